@@ -1,0 +1,26 @@
+"""The `wpp` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from wpp_bench.cli import data
+
+app = typer.Typer(
+    help="Trade wind power with storage: benchmark agents, train them, size a battery, import data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(data.app, name="data")
+
+
+def main() -> None:
+    """Run the command. A user's mistake is one plain message and exit status 2."""
+    try:
+        app()
+    except (ValueError, OSError) as mistake:
+        print(f"error: {mistake}", file=sys.stderr)
+        sys.exit(2)
