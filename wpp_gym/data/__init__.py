@@ -1,0 +1,1 @@
+"""Real wind and prices: the named datasets, and people's own files."""
