@@ -1,0 +1,50 @@
+"""The one way in which the project compiles a function: serial, without the GIL, and cached."""
+
+from __future__ import annotations
+
+import functools
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use. Never parallel: a parallel kernel used before a fork kills the child."""
+    return _compile(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into its callers, so that their loops can be vectorised."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    _name_cache_after_callees(function)
+    jit = functools.partial(numba.njit, function, nogil=True, error_model="numpy", **options)
+    try:
+        return cast(Function, jit(cache=True))
+    except RuntimeError:  # No cache folder is writable, as in a read-only install.
+        return cast(Function, jit())
+
+
+def _name_cache_after_callees(function: Callable[..., Any]) -> None:
+    """numba does not notice when an imported kernel changes, so put those files' checksum in the name."""
+    checksum = 0
+    for value in list(function.__globals__.values()):
+        if isinstance(value, numba.core.dispatcher.Dispatcher) and value.__module__ != function.__module__:
+            callee = value.py_func
+            checksum = zlib.crc32(
+                _source(callee.__code__.co_filename) + callee.__qualname__.encode(), checksum
+            )
+    if checksum:
+        function.__qualname__ += f"_{checksum:08x}"
+
+
+@functools.cache
+def _source(filename: str) -> bytes:
+    return Path(filename).read_bytes()

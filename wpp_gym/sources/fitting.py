@@ -1,0 +1,92 @@
+"""Fit the autocorrelated source to a history, by normal scores, quantiles and one regression."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import rankdata
+
+from wpp_gym.arrays import Floats
+from wpp_gym.scenario import Scenario
+from wpp_gym.sources.autocorrelated import LARGEST_SCORE, Autocorrelated
+from wpp_gym.sources.historical import Historical
+
+_SHARES = ndtr(np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 33))
+_DECIMALS = 4
+
+
+def fit_autocorrelated(scenario: Scenario) -> Autocorrelated:
+    if not isinstance(scenario.source, Historical):
+        raise ValueError(
+            f"A fit needs real data, but the source of {scenario.name} is {scenario.source.kind!r}."
+        )
+    source = dataclasses.replace(scenario.source, forecasts=True)
+    wind_mw, forward, buy, sell, forecast_mw, price_forecast = source.series(
+        dataclasses.replace(scenario, source=source), "train"
+    )
+    day = scenario.market.slots_per_day
+    if len(wind_mw) < 3 * day:
+        raise ValueError(f"A fit needs at least 3 days of train data, not {len(wind_mw) // day}.")
+    share, forecast_share = wind_mw / scenario.plant.wind_mw, forecast_mw / scenario.plant.wind_mw
+
+    weather, wind_score = _scores(forecast_share), _scores(share)
+    forecast_correlation = _correlation(weather, wind_score)
+    wind_error = wind_score - forecast_correlation * weather
+
+    # What the data's own price forecast explains becomes the slow level; the rest is forecast error.
+    windiness = forecast_share - np.median(forecast_share)
+    regressors = np.column_stack([_less_daily_shape(windiness, day), _less_daily_shape(price_forecast, day)])
+    slope, level_weight = np.linalg.lstsq(regressors, _less_daily_shape(forward, day))[0]
+    level = level_weight * regressors[:, 1]
+    unexplained = forward - slope * windiness - level
+    error = _less_daily_shape(unexplained, day)
+
+    single_price = bool(np.array_equal(buy, sell))
+    spread = buy - forward if single_price else buy + sell - 2 * forward
+    fee = max(float(np.minimum(buy - forward, forward - sell).mean()), 0.0)
+    spread_wind_correlation = _correlation(_scores(spread), wind_error)
+
+    def persistence(values: Floats, hours: float = 1.0) -> float:
+        lag = max(round(hours / scenario.market.slot_hours), 1)
+        return float(
+            max(_correlation(values[:-lag], values[lag:]), 0.0) ** (1 / (lag * scenario.market.slot_hours))
+        )
+
+    fitted = {
+        # Weather and the price level are smoother than an AR(1), so they are matched where bids feel them.
+        "weather_persistence": persistence(weather, hours=6),
+        "wind_error_persistence": persistence(wind_error),
+        "price_level_persistence": persistence(_scores(level), hours=24),
+        "price_error_persistence": persistence(_scores(error)),
+        "imbalance_persistence": persistence(_scores(spread)),
+        "forecast_correlation": forecast_correlation,
+        "spread_wind_correlation": spread_wind_correlation,
+        "wind_price_slope": slope,
+        "imbalance_fee": fee,
+        "daily_prices": unexplained.reshape(-1, day).mean(axis=0),
+        "wind_quantiles": np.quantile(share, _SHARES),
+        "wind_forecast_quantiles": np.quantile(forecast_share, _SHARES),
+        "price_level_quantiles": np.quantile(level, _SHARES),
+        "price_error_quantiles": np.quantile(error, _SHARES),
+        "spread_quantiles": np.quantile(spread, _SHARES),
+    }
+    rounded = {field: (np.round(value, _DECIMALS) + 0.0).tolist() for field, value in fitted.items()}
+    return Autocorrelated(single_price=single_price, **rounded)
+
+
+def _scores(values: Floats) -> Floats:
+    return np.asarray(ndtri((rankdata(values) - 0.5) / len(values)))
+
+
+def _correlation(first: Floats, second: Floats) -> float:
+    """Pearson's correlation, and 0 for a constant series."""
+    if not (np.ptp(first) and np.ptp(second)):
+        return 0.0
+    return float(np.corrcoef(first, second)[0, 1])
+
+
+def _less_daily_shape(values: Floats, slots_per_day: int) -> Floats:
+    days = values.reshape(-1, slots_per_day)
+    return np.asarray(days - days.mean(axis=0)).ravel()

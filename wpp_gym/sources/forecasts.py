@@ -1,0 +1,58 @@
+"""Forecasts for data that has none. Each uses only what was known when its slot first came on offer."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wpp_gym.arrays import Floats
+
+if TYPE_CHECKING:
+    from wpp_gym.scenario import Scenario
+
+
+def complete(scenario: Scenario, series: dict[str, Any]) -> list[str]:
+    """Derive, in place, each forecast that `series` holds as None. Returns a note for each."""
+    notes = []
+    for name, actual, derive in (
+        ("wind_forecast_mw", "wind_mw", _wind_forecast_mw),
+        ("price_forecast", "forward_price", _price_forecast),
+    ):
+        if name in series and series[name] is None:
+            series[name] = derive(scenario, series[actual])
+            notes.append(f"has no {name}, so one is derived from past values of {actual} alone.")
+    return notes
+
+
+def _price_forecast(scenario: Scenario, forward_price: Floats) -> Floats:
+    """Half the latest known price at that time of day, and half the mean of the latest seven."""
+    day = scenario.market.slots_per_day
+    # The last slot of a batch is offered before any price of that batch is known.
+    lag_days = math.ceil(scenario.market.batch_slots / day)
+    total, count = np.zeros(len(forward_price)), np.zeros(len(forward_price))
+    for days in range(lag_days, lag_days + 7):
+        total[days * day :] += forward_price[: -days * day]
+        count[days * day :] += 1
+    forecast = np.full(len(forward_price), scenario.price_scale)
+    lag = lag_days * day
+    forecast[lag:] = (forward_price[:-lag] + total[lag:] / count[lag:]) / 2
+    return forecast
+
+
+def _wind_forecast_mw(scenario: Scenario, wind_mw: Floats) -> Floats:
+    """A quarter the mean of the latest known day, and the rest the mean of the latest four weeks."""
+    day, lag = scenario.market.slots_per_day, scenario.market.horizon_slots - 1
+    forecast = np.full(
+        len(wind_mw), scenario.plant.wind_mw / 3
+    )  # A usual capacity factor, until there is a past.
+    blend = 0.25 * _trailing_mean(wind_mw, day) + 0.75 * _trailing_mean(wind_mw, 28 * day)
+    forecast[lag:] = blend[:-lag].clip(0)
+    return forecast
+
+
+def _trailing_mean(values: Floats, window: int) -> Floats:
+    total = values.cumsum()
+    total[window:] = total[window:] - total[:-window]
+    return total / np.minimum(np.arange(1, len(values) + 1), window)

@@ -1,0 +1,205 @@
+"""Real wind and prices, split in time into `train` and `test`."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import logging
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wpp_gym import checks, limits
+from wpp_gym.arrays import Floats
+from wpp_gym.sources import forecasts
+from wpp_gym.sources.base import Sampler, Source, realtime_prices
+from wpp_gym.trace import SERIES, series_count
+
+if TYPE_CHECKING:
+    from wpp_gym.data.history import History
+    from wpp_gym.scenario import Market, Scenario
+
+_log = logging.getLogger("wpp_gym")
+_DATASETS = ("dk1", "dk2")
+_VALIDATION_SHARE = 0.2
+# Meters and forecasts overshoot the nameplate a little. More than this is another farm, or another unit.
+_MOST_NAMEPLATES = 1.25
+
+
+class HeldData:
+    """A history with a digest of its content, by which it is compared."""
+
+    def __init__(self, history: History) -> None:
+        self.history = history
+        content = hashlib.sha256(repr((history.slot_hours, history.train_days, history.per_unit)).encode())
+        for name, values in sorted(history.columns.items()):
+            content.update(name.encode() + values.tobytes())
+        self.digest = content.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, HeldData) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"<{self.history.name}, sha256 {self.digest[:12]}>"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Historical(Source):
+    """`data` is a dataset's name, a file's path or a DataFrame. Nothing is read or downloaded until it is needed."""
+
+    kind = "historical"
+    simulated = False
+    data: Any = None
+    forecasts: bool | None = None  # None: in an auction, and not in a rolling market
+    buy_factor: float | None = (
+        None  # With `sell_factor`, the paper's rule replaces the data's real-time prices.
+    )
+    sell_factor: float | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.data, str | os.PathLike):
+            checks.store(self, data=self.located(self.data, Path()))
+        elif hasattr(self.data, "columns") and hasattr(self.data, "index"):
+            checks.store(
+                self, data=self.held()
+            )  # A copy, so that later edits to the DataFrame change nothing.
+        elif not isinstance(self.data, HeldData):
+            raise checks.refusal(
+                "data", f"a dataset ({', '.join(_DATASETS)}), a path or a DataFrame", self.data
+            )
+        buy_factor = checks.optional_number("buy_factor", self.buy_factor, least=1)
+        sell_factor = checks.optional_number("sell_factor", self.sell_factor, most=1)
+        has_forecasts = None if self.forecasts is None else checks.flag("forecasts", self.forecasts)
+        if (buy_factor is None) != (sell_factor is None):
+            raise ValueError(
+                f"Give both buy_factor and sell_factor or neither, not {buy_factor} and {sell_factor}."
+            )
+        checks.store(self, buy_factor=buy_factor, sell_factor=sell_factor, forecasts=has_forecasts)
+
+    @staticmethod
+    def located(data: str | os.PathLike[str], folder: Path) -> str:
+        """A dataset's name as it is, or a path that no longer depends on the working folder."""
+        if isinstance(data, str) and data in _DATASETS:
+            return data
+        return str((folder / Path(data).expanduser()).absolute())
+
+    def held(self) -> HeldData:
+        """The data itself. A scenario with `data=source.held()` can go to a machine that lacks the file."""
+        if isinstance(self.data, HeldData):
+            return self.data
+        from wpp_gym.data.history import load_history  # Loads pandas.
+
+        return HeldData(load_history(self.data))
+
+    def has_forecasts(self, market: Market) -> bool:
+        return market.batch_slots > 1 if self.forecasts is None else self.forecasts
+
+    def series(self, scenario: Scenario, split: str) -> Floats:
+        """A whole split, [series, slot], in the scenario's slots and MW. It starts at midnight."""
+        held = self.held()
+        _check_fit(held, scenario.plant.wind_mw, scenario.market.slots_per_day)
+        series, notes = _prepared(held, scenario)
+        for note in notes:
+            _tell_once(note)
+        day = scenario.market.slots_per_day
+        days = series.shape[1] // day
+        train_days = held.history.train_days or days - days // 3
+        # Validation holds at least one episode, where that leaves one to fit on.
+        fit_days = train_days - max(
+            round(train_days * _VALIDATION_SHARE),
+            min(math.ceil(scenario.episode_slots / day), train_days // 2),
+        )
+        first, last = {
+            "train": (0, train_days),
+            "test": (train_days, days),
+            "fit": (0, fit_days),
+            "validation": (fit_days, train_days),
+        }[split]
+        return series[:, first * day : last * day]
+
+    def sampler(self, scenario: Scenario, split: str) -> Sampler:
+        series = self.series(scenario, split)
+        if series.shape[1] < scenario.episode_slots:
+            raise ValueError(
+                f"episode_slots is {scenario.episode_slots}, but the {split} split of {self.held().history.name} "
+                f"has only {series.shape[1]} slots. Lower episode_slots, or bring more data."
+            )
+        return _Windows(series, scenario, consecutive=split in ("test", "validation"))
+
+
+class _Windows(Sampler):
+    """Episodes that start at midnight: at random, or one after the other without overlap."""
+
+    def __init__(self, series: Floats, scenario: Scenario, consecutive: bool) -> None:
+        day = scenario.market.slots_per_day
+        stride = math.ceil(scenario.episode_slots / day) * day if consecutive else day
+        self._series = series
+        self._starts = range(0, series.shape[1] - scenario.episode_slots + 1, stride)
+        self.episodes = len(self._starts) if consecutive else None
+
+    def draw(self, generator: np.random.Generator, episode: int, out: Floats) -> None:
+        index = episode % self.episodes if self.episodes else int(generator.integers(len(self._starts)))
+        out[:] = self._series[:, self._starts[index] :][:, : out.shape[1]]
+
+
+@functools.cache
+def _tell_once(note: str) -> None:
+    _log.warning("note: %s", note)
+
+
+def _check_fit(held: HeldData, nameplate_mw: float, slots_per_day: int) -> None:
+    history = held.history
+    slots = len(history.columns["wind_mw"]) * history.slot_hours * slots_per_day / 24
+    limits.check_batch_size(1, int(slots) * len(SERIES))
+    if history.per_unit:
+        return
+    peak_mw = history.columns["wind_mw"].max()
+    mismatch = (
+        f"The wind in {history.name} peaks at {peak_mw:g} MW, but the plant's wind_mw is {nameplate_mw:g}."
+    )
+    remedy = (
+        "Set wind_mw and grid_mw to suit the farm, or use the scenario file that `wpp data import` wrote."
+    )
+    if peak_mw > _MOST_NAMEPLATES * nameplate_mw:
+        raise ValueError(f"{mismatch} {remedy}")
+    if peak_mw < nameplate_mw / 2:
+        _tell_once(f"{mismatch} {remedy}")
+
+
+@functools.lru_cache(maxsize=8)
+def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
+    history, source, market = held.history, scenario.source, scenario.market
+    assert isinstance(source, Historical)
+    notes = list(history.notes)
+    own_slots_per_day = round(24 / history.slot_hours)
+    if own_slots_per_day % market.slots_per_day:
+        notes.append(
+            f"{history.name} has {history.slot_hours:g}-hour steps, which slots of {market.slot_hours:g} hours "
+            "split. Values repeat within a step, so an agent knows more than it would on finer data."
+        )
+    series: dict[str, Any] = dict.fromkeys(SERIES[: series_count(scenario.has_forecasts)])
+    for name in series.keys() & history.columns.keys():
+        scale = scenario.plant.wind_mw if history.per_unit and name.endswith("_mw") else 1.0
+        series[name] = scale * _slot_means(history.columns[name], own_slots_per_day, market.slots_per_day)
+    if source.buy_factor is not None and source.sell_factor is not None:
+        series["buy_price"], series["sell_price"] = realtime_prices(
+            series["forward_price"], source.buy_factor, source.sell_factor
+        )
+    notes += [f"{history.name} {note}" for note in forecasts.complete(scenario, series)]
+    prepared = np.array(list(series.values()))
+    prepared.flags.writeable = False
+    return prepared, notes
+
+
+def _slot_means(values: Floats, own_slots_per_day: int, slots_per_day: int) -> Floats:
+    common = math.lcm(own_slots_per_day, slots_per_day)
+    return np.asarray(
+        values.repeat(common // own_slots_per_day).reshape(-1, common // slots_per_day).mean(axis=1)
+    )

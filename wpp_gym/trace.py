@@ -1,0 +1,75 @@
+"""An episode's wind and prices, indexed by delivery slot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wpp_gym import checks
+from wpp_gym.arrays import Floats
+
+# Inside the project a trace is an array [series, slot], and many are [episode, series, slot].
+SERIES = ("wind_mw", "forward_price", "buy_price", "sell_price", "wind_forecast_mw", "price_forecast")
+WIND, FORWARD, BUY, SELL, WIND_FORECAST, PRICE_FORECAST = range(len(SERIES))
+
+
+def series_count(has_forecasts: bool) -> int:
+    return len(SERIES) if has_forecasts else WIND_FORECAST
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Trace:
+    """Wind in MW and prices per MWh, one value for each slot from midnight. The arrays are read-only copies."""
+
+    wind_mw: Floats
+    forward_price: Floats
+    buy_price: Floats
+    sell_price: Floats
+    wind_forecast_mw: Floats | None
+    price_forecast: Floats | None
+
+    def __init__(
+        self,
+        wind_mw: ArrayLike,
+        forward_price: ArrayLike,
+        buy_price: ArrayLike,
+        sell_price: ArrayLike,
+        wind_forecast_mw: ArrayLike | None = None,
+        price_forecast: ArrayLike | None = None,
+    ) -> None:
+        given = (wind_mw, forward_price, buy_price, sell_price, wind_forecast_mw, price_forecast)
+        for index, (name, values) in enumerate(zip(SERIES, given, strict=True)):
+            series = None if values is None and index >= WIND_FORECAST else _checked_series(name, values)
+            checks.store(self, **{name: series})
+            if series is not None and len(series) != len(self):
+                raise ValueError(f"{name} has {len(series)} slots, but wind_mw has {len(self)}.")
+        if (self.buy_price < self.sell_price).any():
+            slot = int(np.argmax(self.buy_price < self.sell_price))
+            requirement = f"at least sell_price[{slot}] ({self.sell_price[slot]:g})"
+            raise checks.refusal(f"buy_price[{slot}]", requirement, float(self.buy_price[slot]))
+
+    def __len__(self) -> int:
+        return len(self.wind_mw)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Trace) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in SERIES
+        )
+
+
+def _checked_series(name: str, values: ArrayLike | None) -> Floats:
+    try:
+        series = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise checks.refusal(name, "a sequence of numbers", values) from None
+    if series.ndim != 1 or not len(series):
+        raise ValueError(f"{name} must have one value for each slot, not the shape {series.shape}.")
+    least = 0 if name.endswith("_mw") else -checks.LARGEST_VALUE
+    valid = (series >= least) & (series <= checks.LARGEST_VALUE)
+    if not valid.all():
+        slot = int(np.argmin(valid))
+        checks.number(f"{name}[{slot}]", float(series[slot]), least=least)
+    series.flags.writeable = False
+    return series
