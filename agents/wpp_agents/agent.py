@@ -1,0 +1,45 @@
+"""What every reference agent shares: Stable-Baselines3's `predict`, over decisions in physical units."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.dynamics import Rules
+from wpp_gym.scenario import Scenario
+from wpp_gym.spaces import Knowledge, Spaces
+
+
+class UnsupportedScenario(ValueError):
+    """An agent or bound cannot serve a scenario. The message says why, and names one that can."""
+
+
+class Decision(NamedTuple):
+    """Requests for a batch of observations."""
+
+    contracts_mw: Floats  # [row, batch_slots], or [row]
+    target_mwh: Floats
+    spill_share: Floats | float = 0.0
+
+
+class Agent(ABC):
+    """A policy that sees the env's observation and nothing else. Subclasses implement `decide`."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.spaces = Spaces(scenario)
+        self.rules = Rules.of(scenario)
+
+    @abstractmethod
+    def decide(self, known: Knowledge) -> Decision: ...
+
+    def predict(
+        self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True
+    ) -> tuple[Floats32, None]:
+        """The action for one observation, or the actions for a batch."""
+        action = self.spaces.encode(*self.decide(self.spaces.decode(observation)))
+        return (action[0] if np.ndim(observation) == 1 else action), None

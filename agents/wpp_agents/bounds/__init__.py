@@ -1,0 +1,1 @@
+"""Upper bounds on profit. They are not agents: they see the future."""

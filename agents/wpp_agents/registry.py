@@ -1,0 +1,39 @@
+"""The reference agents, by name."""
+
+from __future__ import annotations
+
+import inspect
+import pkgutil
+from typing import Any
+
+from wpp_agents.agent import Agent
+from wpp_gym import checks
+from wpp_gym.loading import ScenarioLike, load_scenario
+
+# Each is imported on first use.
+AGENTS = {
+    "random": "wpp_agents.rules:Random",
+    "no-storage": "wpp_agents.rules:NoStorage",
+    "balance": "wpp_agents.rules:Balance",
+    "affine": "wpp_agents.lq:Affine",
+    "look-ahead": "wpp_agents.lq:LookAhead",
+    "dp": "wpp_agents.dp:ThresholdDP",
+    "mpc": "wpp_agents.mpc:Mpc",
+    "stochastic-mpc": "wpp_agents.mpc:StochasticMpc",
+    "reference": "wpp_agents.reference:Reference",
+}
+
+
+def make_agent(name: str, scenario: ScenarioLike, **options: Any) -> Agent:
+    """A reference agent, solved and ready. Raises `UnsupportedScenario` if it cannot serve the scenario."""
+    if not isinstance(name, str) or name not in AGENTS:
+        raise checks.unknown_name("agent", name, AGENTS)
+    build = pkgutil.resolve_name(AGENTS[name])
+    accepted = list(inspect.signature(build).parameters)[1:]
+    for option in options:
+        if option not in accepted:
+            if not accepted:
+                raise ValueError(f"{name} has no options, but got {option!r}.")
+            raise checks.unknown_name(f"option of {name}", option, accepted)
+    agent: Agent = build(load_scenario(scenario), **options)
+    return agent
