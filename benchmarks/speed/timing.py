@@ -1,0 +1,31 @@
+"""Measure CPU time, and print comparisons in one format."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 5, *, warm_up: bool = True) -> float:
+    """The least CPU time of several runs, which is the one that other load disturbed least."""
+    if warm_up:
+        work()
+    timings = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        timings.append(time.process_time() - start)
+    return min(timings)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def report(ours: str, our_seconds: float, peer: str, peer_seconds: float, target: float | None = None) -> None:
+    ratio = peer_seconds / our_seconds
+    verdict = "" if target is None else f" (target {target:g} ×: {'met' if ratio >= target else 'MISSED'})"
+    print(f"{ours}: {duration(our_seconds)}; {peer}: {duration(peer_seconds)}; {ratio:,.2f} ×{verdict}", flush=True)
