@@ -1,0 +1,63 @@
+"""Examples to fit on: observations from `train`, each with what came after it."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wpp_agents.agent import UnsupportedScenario
+from wpp_agents.outlook import training_series
+from wpp_gym.arrays import Floats
+from wpp_gym.scenario import Scenario
+from wpp_gym.simulator import Simulator
+from wpp_gym.spaces import Knowledge
+
+# Examples × slots ahead, which bounds the time and memory of a fit.
+_MOST_SAMPLES = 300_000
+
+
+class Examples(NamedTuple):
+    known: Knowledge
+    outcomes: Floats  # [series, example, slot ahead]
+    daily_means: Floats  # [series, slot of day]
+    days: int  # of data behind the examples
+
+
+def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
+    """The env itself makes the observations, so a fit sees exactly what the agent will."""
+    market, series = scenario.market, training_series(scenario)
+    day = market.slots_per_day
+    cycle = max(day, market.batch_slots)
+    slots = cycle + reach_slots
+    starts = np.arange(0, series.shape[1] - slots + 1, day)
+    if not len(starts):
+        raise UnsupportedScenario(
+            f"MPC needs at least {math.ceil(slots / day)} days of training data to fit its forecasts here, "
+            f"but there are {series.shape[1] // day}. Bring more data, or use balance."
+        )
+    most_examples = max(_MOST_SAMPLES // reach_slots, 8)
+    starts = starts[:: math.ceil(4 * len(starts) / most_examples)]
+    windows = np.lib.stride_tricks.sliding_window_view(series, slots, axis=1)[:, starts]
+    simulator = Simulator(dataclasses.replace(scenario, episode_slots=slots), len(starts))
+    simulator.load(np.ascontiguousarray(windows.swapaxes(0, 1)))
+    simulator.restart()
+    idle = np.zeros((len(starts), *simulator.spaces.action_space.shape))
+    stride = math.ceil(len(starts) * cycle / most_examples)
+    observations, outcomes = [], []
+    # Slot 0 is left out, as it shows no real-time price of a slot before it.
+    for slot in range(1, cycle + 1):
+        simulator.step(idle)
+        # An auction's gate is rare and decides the most, so every day's is kept.
+        at_auction = market.batch_slots > 1 and slot % market.batch_slots == market.gate_slot
+        kept = slice(None) if at_auction else slice(slot % stride, None, stride)
+        observations.append(simulator.observe()[kept])
+        outcomes.append(windows[:, kept, slot : slot + reach_slots])
+    return Examples(
+        simulator.spaces.decode(np.concatenate(observations)),
+        np.concatenate(outcomes, axis=1),
+        series.reshape(len(series), -1, day).mean(axis=1),
+        len(starts),
+    )
