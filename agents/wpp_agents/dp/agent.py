@@ -1,0 +1,144 @@
+"""The `dp` agent."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wpp_agents.agent import Agent, Decision, UnsupportedScenario
+from wpp_agents.curtailment import best_spill_share
+from wpp_agents.dp import grid as grids
+from wpp_agents.dp.cash import cash_curves, marginal_costs
+from wpp_agents.dp.iteration import Problem, solve
+from wpp_agents.dp.lookup import best_moves, interpolate
+from wpp_agents.dp.model import build_model, seen_prices
+from wpp_agents.outlook import Outlook
+from wpp_gym import checks
+from wpp_gym.arrays import Floats
+from wpp_gym.scenario import Scenario
+from wpp_gym.sources.periodic import Discrete
+from wpp_gym.spaces import Knowledge
+
+_FITTED_WIND_LEVELS = 12
+_PAPER_WIND_LEVELS = 3
+
+
+class ThresholdDP(Agent):
+    """The optimal policy of the paper's model (sections III and IV-A), from a table over the booked contracts.
+
+    Options:
+        levels: the paper's coarse discretisation, with this many battery levels and contracts, and none between.
+        step_mw: an even grid of this step, in place of the one chosen for the scenario.
+        tolerance: the iteration's error, as a share of the turnover at full wind and the highest price.
+
+    Attributes:
+        value: the expected profit of an episode on the grid, in the model, to within `error_bound`.
+        exact: whether `value` is the scenario's optimum over all policies, to within `error_bound`.
+        levels_mwh, contracts_mw: the grid.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        levels: int | None = None,
+        step_mw: float | None = None,
+        tolerance: float = 1e-5,
+    ) -> None:
+        super().__init__(scenario)
+        if levels is not None and step_mw is not None:
+            raise ValueError(f"Give levels or step_mw, not both ({levels!r} and {step_mw!r}).")
+        self._levels = None if levels is None else checks.whole_number("levels", levels, least=2, most=100)
+        step_mw = checks.optional_number("step_mw", step_mw, least=1e-9)
+        self._tolerance = checks.number("tolerance", tolerance, least=1e-13, most=1)
+        if scenario.market.batch_slots > 1:
+            raise UnsupportedScenario("dp signs one contract a slot. Use mpc or stochastic-mpc.")
+        self._fitted = not isinstance(scenario.source, Discrete)
+        self._model = build_model(scenario, _PAPER_WIND_LEVELS if self._levels else _FITTED_WIND_LEVELS)
+        self._problem = Problem(
+            rules=self.rules,
+            model=self._model,
+            initial_mwh=scenario.plant.initial_mwh,
+            episode_slots=scenario.episode_slots,
+            discount=scenario.discount,
+        )
+        grid = self._choose_grid(step_mw)
+        self.levels_mwh, self.contracts_mw = grid.levels_mwh, grid.contracts_mw
+        self._solution = solve(self._problem, grid, self._tolerance, search=bool(self._levels))
+        self.value, self.error_bound = self._solution.value, self._solution.error_bound
+        self.exact = False
+        self._outlook = None if scenario.market.realtime_price_known else Outlook(scenario)
+
+    def _choose_grid(self, step_mw: float | None) -> grids.Grid:
+        rules, given = self.rules, (self.rules, self._model, self._problem.initial_mwh)
+        if self._levels:
+            steps = self._levels - 1
+            return grids.even_grid(*given, rules.battery_mwh / steps, rules.contract_mw / steps)
+        if step_mw:
+            return grids.even_grid(*given, step_mw * rules.slot_hours, step_mw)
+        return grids.default_grid(*given, self._fitted)
+
+    def upper_bound(self) -> float | None:
+        return None
+
+    def decide(self, known: Knowledge) -> Decision:
+        values, contracts_mw, buy_price, sell_price = self._look_up(known)
+        curves = cash_curves(
+            self.rules, known.battery_mwh, known.wind_mw, known.contracts_mw[:, 0], buy_price, sell_price
+        )
+        signed_mw, target_mwh = best_moves(self.levels_mwh, values, contracts_mw, *curves, bool(self._levels))
+        if self._levels:
+            signed_mw = self.contracts_mw[np.abs(signed_mw[:, None] - self.contracts_mw).argmin(axis=1)]
+        return Decision(
+            signed_mw, target_mwh, best_spill_share(self.rules, known, target_mwh, buy_price, sell_price)
+        )
+
+    def thresholds(self, observation: ArrayLike) -> tuple[Floats, Floats]:
+        """Theorem 2's lower and upper threshold in MWh, each [row].
+
+        The agent buys to charge up to the lower one, and discharges to sell down to the upper one.
+        """
+        values, _, buy_price, sell_price = self._look_up(self.spaces.decode(observation))
+        costs = marginal_costs(self.rules, buy_price, sell_price)
+        lower, upper = (
+            self.levels_mwh[(values - cost[:, None] * self.levels_mwh).argmax(axis=1)]
+            for cost in (costs[:, 0, 0], costs[:, 1, 1])
+        )
+        return lower, upper
+
+    def cost_to_go(self, observation: ArrayLike) -> Floats:
+        """The paper's Ṽ of Fig. 1, [row, next level in `levels_mwh`]: a cost, up to one constant."""
+        return -self._look_up(self.spaces.decode(observation))[0]
+
+    def _look_up(self, known: Knowledge) -> tuple[Floats, Floats, Floats, Floats]:
+        """Ṽ and the best contract, both [row, next level], and the slot's buy and sell price."""
+        model, lead = self._model, self.rules.lead_slots
+        buy_price, sell_price = known.buy_price, known.sell_price
+        forward_price = np.nan_to_num(known.forward_price)
+        if model.tag_prices is None:
+            seen = np.column_stack([forward_price[:, lead], buy_price, sell_price])
+            distances = np.abs(seen[:, None] * seen_prices(self.scenario.market) - model.signal_prices)
+            signal, tags = distances.sum(axis=2).argmin(axis=1), np.zeros((len(known), lead - 1))
+            if self._outlook:
+                buy_price = model.buy_price[known.slot_of_day, signal]
+                sell_price = model.sell_price[known.slot_of_day, signal]
+        else:
+            signal = _position(forward_price[:, lead], model.signal_prices[:, 0])
+            tags = _position(forward_price[:, 1:lead], model.tag_prices)
+            if self._outlook:
+                _, buy_price, sell_price = (price[:, 0] for price in self._outlook.prices(known))
+        contracts = _position(known.contracts_mw[:, 1:lead], self.contracts_mw)
+
+        _, books, signals, levels = self._solution.values.shape
+        tag_strides = signals * (len(self.contracts_mw) * model.tags) ** np.arange(lead - 2, -1, -1)
+        values, contracts_mw = interpolate(
+            self._solution.values.reshape(-1, levels),
+            self._solution.contracts_mw.reshape(-1, levels),
+            np.column_stack([known.slot_of_day, signal, tags, contracts]),
+            np.concatenate([[books * signals, 1], tag_strides, tag_strides * model.tags]),
+        )
+        return values, contracts_mw, buy_price, sell_price
+
+
+def _position(values: Floats, knots: Floats) -> Floats:
+    return np.asarray(np.interp(values, knots, np.arange(len(knots))))
