@@ -119,8 +119,8 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
             return None
         from wpp_gym import render  # Loads matplotlib, which SB3's default render mode must not pay for.
 
-        draw = render.frame if self.render_mode == "rgb_array" else render.text
-        return draw(self.scenario, self.ledger())
+        ledger = self.ledger()
+        return render.frame(ledger) if self.render_mode == "rgb_array" else render.text(self.scenario, ledger)
 
 
 def trace_option(options: dict[str, Any] | None) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from wpp_gym import checks, limits
 from wpp_gym.arrays import Floats
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources import forecasts
+from wpp_gym.sources import Historical, forecasts
 from wpp_gym.sources.base import SPLITS, Sampler
 from wpp_gym.trace import SERIES, Trace, series_count
 
@@ -17,6 +18,8 @@ from wpp_gym.trace import SERIES, Trace, series_count
 # MOST_SEED, and every other purpose has blocks of its own far above them.
 MOST_SEED = 2**32 - 1
 PURPOSES = ("training", "validation", "tuning", "bound-fitting")
+_SIMULATED_DAYS = 2_000
+_MOST_SIMULATED_SLOTS = 500_000
 
 
 def reserved_seed(purpose: str, run: int = 0) -> int:
@@ -41,6 +44,15 @@ def draw_traces(scenario: Scenario, episodes: int, seed: int, split: str = "trai
 def tuning_traces(scenario: Scenario, episodes: int, run: int = 0) -> Floats:
     """Traces to fit or tune on: from `train`, with seeds that no score uses."""
     return draw_traces(scenario, episodes, reserved_seed("tuning", run), "train")
+
+
+def long_series(scenario: Scenario, split: str = "train") -> Floats:
+    """One trace [series, slot] of whole days: a split of real data, or a simulation that no score uses."""
+    if isinstance(scenario.source, Historical):
+        return scenario.source.series(scenario, checks.choice("split", split, SPLITS))
+    day = scenario.market.slots_per_day
+    slots = min(_SIMULATED_DAYS, _MOST_SIMULATED_SLOTS // day) * day
+    return np.asarray(tuning_traces(dataclasses.replace(scenario, episode_slots=slots), 1)[0])
 
 
 def trace_array(scenario: Scenario, trace: Trace) -> Floats:

@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
+from scipy.optimize import nnls
 
 from wpp_gym.arrays import Floats, Ints
-from wpp_gym.episodes import tuning_traces
+from wpp_gym.episodes import long_series
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources import Historical, Periodic
+from wpp_gym.sources import Periodic
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND, WIND_FORECAST
 
-_SIMULATED_DAYS = 2_000
 _WIND_QUANTILES = 200
-
-
-def training_series(scenario: Scenario) -> Floats:
-    """One long trace [series, slot] of whole days to fit on: `train`, or a simulation that no score uses."""
-    if isinstance(scenario.source, Historical):
-        return scenario.source.series(scenario, "train")
-    day = scenario.market.slots_per_day
-    days = min(_SIMULATED_DAYS, 500_000 // day)
-    return np.asarray(tuning_traces(dataclasses.replace(scenario, episode_slots=days * day), 1)[0])
 
 
 class Outlook:
@@ -51,7 +40,7 @@ class Outlook:
             else:
                 self._intercepts[:] = self.mean_prices[1:]
         else:
-            self._fit(training_series(scenario), day)
+            self._fit(long_series(scenario), day)
 
     def _fit(self, series: Floats, day: int) -> None:
         shares = (np.arange(_WIND_QUANTILES) + 0.5) / _WIND_QUANTILES
@@ -62,9 +51,11 @@ class Outlook:
         self.wind_odds = np.full(self.wind_levels_mw.shape, 1 / _WIND_QUANTILES)
         self.mean_prices = series[FORWARD : SELL + 1].reshape(3, -1, day).mean(axis=1)
         regressors = np.column_stack([np.ones(series.shape[1]), np.abs(series[FORWARD])])
-        intercepts, slopes = np.linalg.lstsq(regressors, (series[[BUY, SELL]] - series[FORWARD]).T)[0]
-        self._intercepts[:] = intercepts[:, None]
-        self._weights[:] = np.column_stack([np.ones(2), slopes])
+        for side, premium in enumerate(series[[BUY, SELL]] - series[FORWARD]):
+            # Both terms keep the premium's sign, or a price unlike those of `train` would look like an arbitrage.
+            sign = np.sign(premium.mean())
+            intercept, slope = sign * nnls(regressors, sign * premium)[0]
+            self._intercepts[side], self._weights[side] = intercept, (1, slope)
 
     def slots_of_day(self, known: Knowledge) -> Ints:
         market = self._scenario.market

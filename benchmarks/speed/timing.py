@@ -18,6 +18,12 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 5, *, warm_up: bool =
     return min(timings)
 
 
+def alternating_cpu_seconds(*works: Callable[[], object], repeats: int = 7) -> list[float]:
+    """`cpu_seconds` of each, taken in turn, so that a change in the machine's load meets all alike."""
+    rounds = [[cpu_seconds(work, 1, warm_up=turn == 0) for work in works] for turn in range(repeats)]
+    return [min(timings) for timings in zip(*rounds, strict=True)]
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
         if seconds >= size:
@@ -25,7 +31,12 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e9:.3g} ns"
 
 
-def report(ours: str, our_seconds: float, peer: str, peer_seconds: float, target: float | None = None) -> None:
+def report(
+    ours: str, our_seconds: float, peer: str, peer_seconds: float, target: float | None = None
+) -> None:
     ratio = peer_seconds / our_seconds
     verdict = "" if target is None else f" (target {target:g} ×: {'met' if ratio >= target else 'MISSED'})"
-    print(f"{ours}: {duration(our_seconds)}; {peer}: {duration(peer_seconds)}; {ratio:,.2f} ×{verdict}", flush=True)
+    print(
+        f"{ours}: {duration(our_seconds)}; {peer}: {duration(peer_seconds)}; {ratio:,.2f} ×{verdict}",
+        flush=True,
+    )

@@ -1,4 +1,4 @@
-"""Fit the autocorrelated source to a history, by normal scores, quantiles and one regression."""
+"""Fit the autocorrelated source to a history, by normal scores, quantiles and regression."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from wpp_gym.sources.autocorrelated import LARGEST_SCORE, Autocorrelated
 from wpp_gym.sources.historical import Historical
 
 _SHARES = ndtr(np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 33))
+# The spread is exactly 0 in many slots, and a coarse table would blur that.
+_FINE_SHARES = ndtr(np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 81))
 _DECIMALS = 4
 
 
@@ -32,14 +34,16 @@ def fit_autocorrelated(scenario: Scenario) -> Autocorrelated:
     share, forecast_share = wind_mw / scenario.plant.wind_mw, forecast_mw / scenario.plant.wind_mw
 
     weather, wind_score = _scores(forecast_share), _scores(share)
-    forecast_correlation = _correlation(weather, wind_score)
-    wind_error = wind_score - forecast_correlation * weather
+    wind_error = wind_score - _slope(weather, wind_score) * weather
 
-    # What the data's own price forecast explains becomes the slow level; the rest is forecast error.
+    # Wind explains the price first. What the data's price forecast adds is the slow level, and the rest is error.
     windiness = forecast_share - np.median(forecast_share)
-    regressors = np.column_stack([_less_daily_shape(windiness, day), _less_daily_shape(price_forecast, day)])
-    slope, level_weight = np.linalg.lstsq(regressors, _less_daily_shape(forward, day))[0]
-    level = level_weight * regressors[:, 1]
+    wind_swing, price_swing, forecast_swing = (
+        _less_daily_shape(values, day) for values in (windiness, forward, price_forecast)
+    )
+    slope = _slope(wind_swing, price_swing)
+    forecast_news = forecast_swing - _slope(wind_swing, forecast_swing) * wind_swing
+    level = _slope(forecast_news, price_swing) * forecast_news
     unexplained = forward - slope * windiness - level
     error = _less_daily_shape(unexplained, day)
 
@@ -61,7 +65,7 @@ def fit_autocorrelated(scenario: Scenario) -> Autocorrelated:
         "price_level_persistence": persistence(_scores(level), hours=24),
         "price_error_persistence": persistence(_scores(error)),
         "imbalance_persistence": persistence(_scores(spread)),
-        "forecast_correlation": forecast_correlation,
+        "forecast_correlation": _correlation_for_error(share, forecast_share),
         "spread_wind_correlation": spread_wind_correlation,
         "wind_price_slope": slope,
         "imbalance_fee": fee,
@@ -70,10 +74,30 @@ def fit_autocorrelated(scenario: Scenario) -> Autocorrelated:
         "wind_forecast_quantiles": np.quantile(forecast_share, _SHARES),
         "price_level_quantiles": np.quantile(level, _SHARES),
         "price_error_quantiles": np.quantile(error, _SHARES),
-        "spread_quantiles": np.quantile(spread, _SHARES),
+        "spread_quantiles": np.quantile(spread, _FINE_SHARES),
     }
     rounded = {field: (np.round(value, _DECIMALS) + 0.0).tolist() for field, value in fitted.items()}
     return Autocorrelated(single_price=single_price, **rounded)
+
+
+def _correlation_for_error(share: Floats, forecast_share: Floats) -> float:
+    """The correlation of the drivers that gives the forecast its real mean absolute error.
+
+    That of the normal scores would be too low, because calm and full output tie many ranks.
+    """
+    odds = (np.arange(200) + 0.5) / 200
+    scores, forecasts = ndtri(odds), np.quantile(forecast_share, odds)[:, None]
+    table_scores, table = ndtri(_SHARES), np.quantile(share, _SHARES)
+    candidates = np.sin(np.linspace(0, np.pi / 2, 200))
+    errors = np.array(
+        [
+            np.abs(
+                np.interp(r * scores[:, None] + np.sqrt(1 - r**2) * scores, table_scores, table) - forecasts
+            ).mean()
+            for r in candidates
+        ]
+    )
+    return float(candidates[np.abs(errors - np.abs(share - forecast_share).mean()).argmin()])
 
 
 def _scores(values: Floats) -> Floats:
@@ -85,6 +109,10 @@ def _correlation(first: Floats, second: Floats) -> float:
     if not (np.ptp(first) and np.ptp(second)):
         return 0.0
     return float(np.corrcoef(first, second)[0, 1])
+
+
+def _slope(cause: Floats, effect: Floats) -> float:
+    return float(np.linalg.lstsq(cause[:, None], effect)[0][0])
 
 
 def _less_daily_shape(values: Floats, slots_per_day: int) -> Floats:

@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# No deadline, because the first example compiles the kernels.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def real_data():
+    if "WPP_GYM_DATA" not in os.environ:
+        pytest.skip("WPP_GYM_DATA does not name a folder with the datasets")

@@ -1,0 +1,175 @@
+"""The compiled slot against a plain reading of docs/rules.md, and against cases worked by hand."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from strategies import flat_trace, random_actions, random_trace, scenarios, seeds
+from wpp_gym import Spaces, load_scenario
+from wpp_gym.env import WindStorageEnv
+
+
+def plain_episode(scenario, trace, actions):
+    plant, market, slots = scenario.plant, scenario.market, scenario.episode_slots
+    hours, level, book = market.slot_hours, plant.initial_mwh, {}
+    power = math.inf if plant.battery_mw is None else plant.battery_mw
+    grid = math.inf if plant.grid_mw is None else plant.grid_mw
+    cap = plant.wind_mw if market.contract_mw is None else market.contract_mw
+    for t, raw in enumerate(actions):
+        action = [min(max(float(entry), -1), 1) for entry in raw]
+        forward = 0
+        if t % market.batch_slots == market.gate_slot:
+            for j in range(market.batch_slots):
+                u = t + market.lead_slots + j
+                if u < slots:
+                    book[u] = (action[j] + 1) / 2 * cap
+                    if market.payment == "signing":
+                        forward += hours * trace.forward_price[u] * book[u]
+        due = book.get(t, 0)
+        if market.payment == "delivery":
+            forward = hours * trace.forward_price[t] * due
+        wind = (1 - (max(action[-1], 0) if plant.curtailment else 0)) * trace.wind_mw[t]
+        target = (action[market.batch_slots] + 1) / 2 * plant.battery_mwh
+        charge = discharge = 0
+        if level < target:
+            supply = wind + (grid if plant.grid_charging else 0)
+            charge = min((target - level) / (plant.charge_efficiency * hours), power, supply)
+        else:
+            discharge = min((level - target) * plant.discharge_efficiency / hours, power, max(grid - wind, 0))
+        level += hours * (plant.charge_efficiency * charge - discharge / plant.discharge_efficiency)
+        export = min(wind + discharge - charge, grid)
+        realtime = hours * (export - due) * (trace.sell_price[t] if export > due else trace.buy_price[t])
+        wear = -hours * discharge * plant.wear_cost
+        yield {
+            "cash": forward + realtime + wear,
+            "forward_cash": forward,
+            "realtime_cash": realtime,
+            "wear_cash": wear,
+            "battery_mwh": level,
+            "export_mw": export,
+            "imbalance_mw": export - due,
+            "spilled_mw": trace.wind_mw[t] + discharge - charge - export,
+        }
+
+
+def play(scenario, trace, requests):
+    """The ledger after (contract MW, target MWh) in each slot."""
+    env, spaces = WindStorageEnv(scenario), Spaces(scenario)
+    env.reset(options={"trace": trace})
+    for request in requests:
+        env.step(spaces.encode_exactly(*request))
+    return env.ledger()
+
+
+@settings(max_examples=200)
+@given(scenarios(), seeds)
+def test_kernel_equals_a_plain_reading_of_the_rules(scenario, seed):
+    trace, actions = random_trace(scenario.episode_slots, seed), random_actions(scenario, seed)
+    env = WindStorageEnv(scenario)
+    env.reset(options={"trace": trace})
+    scale = scenario.plant.wind_mw * scenario.market.slot_hours * scenario.price_scale
+    for slot, expected in enumerate(plain_episode(scenario, trace, actions)):
+        _, reward, terminated, truncated, info = env.step(actions[slot])
+        assert info == pytest.approx(expected, rel=1e-9, abs=1e-6)
+        assert reward == pytest.approx(expected["cash"] / scale, abs=1e-9)
+        assert (terminated, truncated) == (False, slot == scenario.episode_slots - 1)
+
+
+@given(scenarios(), seeds)
+def test_level_stays_in_bounds_and_energy_balances(scenario, seed):
+    plant, env = scenario.plant, WindStorageEnv(scenario)
+    env.reset(options={"trace": random_trace(scenario.episode_slots, seed)})
+    for action in random_actions(scenario, seed):
+        env.step(action * 1e30 if seed % 2 else action)
+    rows = env.ledger()
+    assert rows.battery_mwh.between(0, plant.battery_mwh).all()
+    stored_mw = plant.charge_efficiency * rows.charge_mw - rows.discharge_mw / plant.discharge_efficiency
+    change_mwh = np.diff(rows.battery_mwh, prepend=plant.initial_mwh)
+    np.testing.assert_allclose(change_mwh, scenario.market.slot_hours * stored_mw, atol=1e-8)
+    assert (rows.spilled_mw >= rows.requested_spill_mw - 1e-9).all()
+
+
+def test_a_full_cycle_returns_both_efficiencies_once():
+    scenario = load_scenario("paper", episode_slots=2, charge_efficiency=0.9, discharge_efficiency=0.8)
+    bought, sold = play(scenario, flat_trace(2, wind_mw=0), [(0, 300), (0, 0)]).export_mw
+    assert sold / -bought == pytest.approx(0.9 * 0.8)
+
+
+def test_charging_a_full_battery_moves_nothing():
+    scenario = load_scenario("paper", episode_slots=1, initial_mwh=300)
+    row = play(scenario, flat_trace(1, wind_mw=0), [(0, 300)]).iloc[0]
+    assert (row.cash, row.export_mw, row.battery_mwh) == (0, 0, 300)
+
+
+def test_a_constant_day_earns_the_same_at_15_and_60_minutes():
+    def day_cash(per_hour):
+        slots = 24 * per_hour
+        scenario = load_scenario(
+            "paper", episode_slots=slots, slot_hours=1 / per_hour, lead_slots=per_hour, battery_mw=10
+        )
+        return play(scenario, flat_trace(slots), [(30, 300)] * slots).cash.sum()
+
+    # 23 hours of contract; 40 MW is exported, so 40 MW is surplus in the first hour and 10 MW after.
+    assert day_cash(4) == pytest.approx(day_cash(1)) == pytest.approx(23 * 30 * 80 + (40 + 23 * 10) * 40)
+
+
+@pytest.mark.parametrize("payment", ["signing", "delivery"])
+@pytest.mark.parametrize("lead", [1, 2, 4, 7])
+def test_one_contract_and_one_spike_settle_once_in_the_delivery_slot(lead, payment):
+    scenario = load_scenario("paper", episode_slots=12, lead_slots=lead, payment=payment)
+    spike = np.arange(12) == 2 + lead
+    trace = flat_trace(12, wind_mw=0, forward=np.where(spike, 500, 80), buy=np.where(spike, 9000, 160))
+    rows = play(scenario, trace, [(10 * (slot == 2), 0) for slot in range(12)])
+    paid = np.arange(12) == (2 if payment == "signing" else 2 + lead)
+    np.testing.assert_allclose(rows.forward_cash, 6 * 10 * 500 * paid)
+    np.testing.assert_allclose(rows.realtime_cash, -6 * 10 * 9000 * spike)
+    np.testing.assert_allclose(rows.contract_mw, 10 * spike)
+
+
+def test_contracts_past_the_end_are_void():
+    rows = play(load_scenario("paper", episode_slots=6), flat_trace(6), [(100, 0)] * 6)
+    assert rows.forward_cash.tolist() == [48_000, 48_000, 0, 0, 0, 0]
+
+
+CHANGES = {
+    "episode_slots": 39,
+    "discount": 0.5,
+    "price_scale": 20,
+    "wind_mw": 90,
+    "battery_mwh": 200,
+    "battery_mw": 5,
+    "charge_efficiency": 0.9,
+    "discharge_efficiency": 0.9,
+    "wear_cost": 3,
+    "initial_mwh": 100,
+    "grid_mw": 60,
+    "grid_charging": False,
+    "curtailment": True,
+    "slot_hours": 3,
+    "lead_slots": 2,
+    "batch_slots": 3,
+    "gate_slot": 1,
+    "contract_mw": 50,
+    "payment": "delivery",
+    "forward_price_known": False,
+    "realtime_price_known": False,
+}
+
+
+def test_every_field_changes_some_output():
+    def outputs(scenario):
+        env = WindStorageEnv(scenario)
+        env.reset(seed=0)
+        steps = [env.step(action)[:2] for action in random_actions(scenario, 0)]
+        return [
+            (observation.tolist(), reward) for observation, reward in steps
+        ], env.ledger().discounted_cash.sum()
+
+    base = load_scenario("paper", episode_slots=40, batch_slots=2)
+    fields = base.to_dict()
+    assert set(CHANGES) == {*fields["plant"], *fields["market"], *fields} - {"plant", "market", "source"}
+    unchanged = outputs(base)
+    for field, value in CHANGES.items():
+        assert outputs(load_scenario(base, **{field: value})) != unchanged, field

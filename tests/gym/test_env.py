@@ -1,0 +1,157 @@
+import copy
+import os
+import pickle
+import random
+import subprocess
+import sys
+import warnings
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env, data_equivalence
+
+import wpp_gym
+from strategies import flat_trace, random_actions
+
+IDS = ["WindStorage-v0", "WindStorageDayAhead-v0"]
+
+
+def run(env, actions):
+    return [env.step(action) for action in actions]
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize(("env_id", "overrides"), [(IDS[0], {}), (IDS[1], {}), (IDS[0], {"battery_mwh": 0})])
+def test_gymnasium_checker_has_no_warning(env_id, overrides):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        check_env(gym.make(env_id, **overrides).unwrapped)
+
+
+@pytest.mark.parametrize("env_id", IDS)
+def test_reset_after_an_episode_equals_a_new_env(env_id):
+    used, new = (gym.make(env_id, episode_slots=60) for _ in range(2))
+    actions = random_actions(used.unwrapped.scenario, 0)
+    used.reset(seed=1)
+    run(used, actions[:45])
+    assert data_equivalence(used.reset(seed=2), new.reset(seed=2), exact=True)
+    assert data_equivalence(run(used, actions), run(new, actions), exact=True)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("env_id", IDS)
+def test_a_copy_in_mid_episode_continues_identically(env_id, clone):
+    env = gym.make(env_id, episode_slots=60)
+    actions = random_actions(env.unwrapped.scenario, 0)
+    env.reset(seed=3)
+    run(env, actions[:20])
+    twin = clone(env)
+    assert data_equivalence(run(env, actions[20:]), run(twin, actions[20:]), exact=True)
+    assert data_equivalence(env.reset(), twin.reset(), exact=True)
+
+
+def test_kept_observations_and_traces_do_not_change():
+    env = gym.make(IDS[0], episode_slots=10)
+    kept = [env.reset(seed=0)[0], env.step(np.ones(2))[0], env.unwrapped.trace.wind_mw]
+    copies = copy.deepcopy(kept)
+    env.step(np.zeros(2))
+    env.reset(seed=1)
+    assert data_equivalence(kept, copies, exact=True)
+
+
+@pytest.mark.parametrize(
+    ("action", "message"),
+    [
+        ([0, np.nan], r"action\[1\] must be finite, not nan"),
+        ([np.inf, 0], r"action\[0\] must be finite, not inf"),
+        ([0, 0, 0], r"shape \(2,\), not \(3,\)"),
+        ([[0, 0]], r"not \(1, 2\)"),
+        ("up", "array of numbers.*'up'"),
+    ],
+)
+def test_a_bad_action_is_refused_and_changes_nothing(action, message):
+    env, twin = (gym.make(IDS[0]).unwrapped for _ in range(2))
+    env.reset(seed=0)
+    twin.reset(seed=0)
+    with pytest.raises(ValueError, match=message):
+        env.step(action)
+    assert data_equivalence(run(env, np.ones((6, 2))), run(twin, np.ones((6, 2))), exact=True)
+
+
+def test_stepping_outside_an_episode_asks_for_a_reset():
+    env = gym.make(IDS[0], episode_slots=1).unwrapped
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.zeros(2))
+    env.reset()
+    env.step(np.zeros(2))
+    with pytest.raises(gym.error.ResetNeeded):
+        env.step(np.zeros(2))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"trace": flat_trace(5)}, "5 slots, but episode_slots is 1000"),
+        ({"trace": [1, 2]}, r"trace must be a wpp_gym.Trace, not \[1, 2\]"),
+        ({"trase": None}, "Did you mean 'trace'"),
+    ],
+)
+def test_bad_reset_options_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        gym.make(IDS[0]).reset(options=options)
+
+
+def test_a_trace_without_forecasts_gets_derived_ones_and_says_so():
+    env = gym.make(IDS[1], episode_slots=72)
+    with pytest.warns(UserWarning, match="derived from past values"):
+        env.reset(options={"trace": wpp_gym.Trace(*np.full((4, 72), 20.0))})
+    assert env.unwrapped.trace.price_forecast[24:] == pytest.approx(20)
+
+
+def test_global_generators_are_untouched():
+    before = random.getstate(), pickle.dumps(np.random.get_state())  # noqa: NPY002
+    for env_id in IDS:
+        gym.make(env_id).reset(seed=0)
+        gym.make_vec(env_id, 2).reset()
+    assert (random.getstate(), pickle.dumps(np.random.get_state())) == before  # noqa: NPY002
+
+
+FIRST_STEP = """
+import sys, gymnasium as gym
+for name in ("WindStorage-v0", "WindStorageDayAhead-v0"):
+    env = gym.make("wpp_gym:" + name, render_mode="rgb_array")
+    env.reset(seed=5)
+    print(env.step(env.action_space.high)[1])
+print([name for name in ("pandas", "matplotlib", "scipy.optimize", "torch", "wpp_agents") if name in sys.modules])
+"""
+
+
+def first_step_here():
+    lines = []
+    for env in map(gym.make, IDS):
+        env.reset(seed=5)
+        lines.append(str(env.step(env.action_space.high)[1]))
+    return "\n".join([*lines, "[]"])
+
+
+def test_another_process_gives_the_same_result_and_loads_nothing_heavy():
+    assert python(FIRST_STEP, PYTHONHASHSEED="7") == first_step_here()
+
+
+def test_it_runs_with_no_writable_cache():
+    # File modes do not stop root, so make numba's own probe of each cache folder fail instead.
+    read_only = (
+        "import tempfile\n"
+        "def refuse(*arguments, **keywords): raise PermissionError('read-only file system')\n"
+        "tempfile.TemporaryFile = refuse\n"
+    )
+    uncached = "from wpp_gym.dynamics import play_slot\nassert play_slot.stats.cache_path is None"
+    assert python(read_only + FIRST_STEP + uncached) == first_step_here()

@@ -1,0 +1,81 @@
+"""Random scenarios, traces and actions for property tests."""
+
+import numpy as np
+import pandas as pd
+from hypothesis import strategies as st
+
+from wpp_gym import Spaces, Trace, load_scenario
+
+seeds = st.integers(0, 2**31)
+
+
+def _optional(*values):
+    return st.sampled_from([None, *values])
+
+
+@st.composite
+def scenarios(draw, most_slots=30):
+    """Every plant and market option, on either kind of simulated source."""
+    battery_mwh = draw(st.sampled_from([0, 7.5, 120, 300, 5000]))
+    batch_slots = draw(st.sampled_from([1, 1, 2, 3, 4]))
+    return load_scenario(
+        draw(st.sampled_from(["paper", "paper-independent", "day-ahead"])),
+        episode_slots=draw(st.sampled_from([1, 3, 11, most_slots, most_slots])),
+        discount=draw(st.sampled_from([0.9, 0.99, 1])),
+        wind_mw=draw(st.sampled_from([60, 100])),
+        battery_mwh=battery_mwh,
+        battery_mw=draw(_optional(0, 10, 45)),
+        charge_efficiency=draw(st.sampled_from([1, 0.95, 0.6])),
+        discharge_efficiency=draw(st.sampled_from([1, 0.9, 0.7])),
+        wear_cost=draw(st.sampled_from([0, 5, 40])),
+        initial_mwh=battery_mwh * draw(st.sampled_from([0, 0.4, 1])),
+        grid_mw=draw(_optional(30, 70, 150)),
+        grid_charging=draw(st.booleans()),
+        curtailment=draw(st.booleans()),
+        slot_hours=draw(st.sampled_from([0.25, 1, 6, 24])),
+        lead_slots=draw(st.integers(1, 5)),
+        batch_slots=batch_slots,
+        gate_slot=draw(st.integers(0, batch_slots - 1)),
+        contract_mw=draw(_optional(40, 180)),
+        payment=draw(st.sampled_from(["signing", "delivery"])),
+        forward_price_known=draw(st.booleans()),
+        realtime_price_known=draw(st.booleans()),
+    )
+
+
+def random_trace(slots, seed, negative_prices=True):
+    """Calm and storm, spikes, single prices, and forward prices on either side of the real-time ones."""
+    rng = np.random.default_rng(seed)
+    wind_mw, forecast_mw = rng.uniform(-20, 120, (2, slots)).clip(0)
+    forward, middle, forecast = rng.normal(30, 50, (3, slots)) * rng.choice([1, 1, 1, 30], (3, slots))
+    if not negative_prices:
+        forward, middle = np.abs(forward), np.abs(middle)
+    buy = middle + rng.exponential(40, slots) * rng.integers(0, 2, slots)
+    return Trace(wind_mw, forward, buy, middle, forecast_mw, forecast)
+
+
+def random_actions(scenario, seed):
+    """[slot, entry], often beyond [-1, 1]."""
+    shape = (scenario.episode_slots, *Spaces(scenario).action_space.shape)
+    return np.random.default_rng(seed).uniform(-1.5, 1.5, shape).astype(np.float32)
+
+
+def flat_trace(slots, wind_mw=50, forward=80, buy=160, sell=40):
+    values = (wind_mw, forward, buy, sell, wind_mw, forward)
+    return Trace(*(np.broadcast_to(value, slots) for value in values))
+
+
+def farm_frame(days=90, seed=0, step="1h"):
+    """A user's history in the documented columns, without forecasts."""
+    slots = days * (pd.Timedelta(days=1) // pd.Timedelta(step))
+    rng = np.random.default_rng(seed)
+    forward = rng.normal(40, 10, slots)
+    return pd.DataFrame(
+        {
+            "time": pd.date_range("2024-01-01", periods=slots, freq=step, tz="UTC"),
+            "wind_mw": rng.uniform(0, 100, slots),
+            "forward_price": forward,
+            "buy_price": forward + rng.exponential(5, slots),
+            "sell_price": forward - rng.exponential(5, slots),
+        }
+    )
