@@ -6,12 +6,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wpp_bench.benchmarking import run_suite
+    from wpp_bench.comparison import compare
     from wpp_bench.evaluation import evaluate
+    from wpp_bench.results import load_results
 
-__all__ = ["evaluate"]
+__all__ = ["compare", "evaluate", "load_results", "run_suite"]
 
 # On first use, so that `wpp --help` loads none of them.
-_ON_FIRST_USE = {"evaluate": "wpp_bench.evaluation"}
+_ON_FIRST_USE = {
+    "compare": "wpp_bench.comparison",
+    "evaluate": "wpp_bench.evaluation",
+    "load_results": "wpp_bench.results",
+    "run_suite": "wpp_bench.benchmarking",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ from wpp_gym.rollout import Policy, rollout
 from wpp_gym.scenario import Scenario
 
 MOST_EPISODES = 10_000_000
+MONEY = ("profit", "forward_cash", "realtime_cash", "wear_cash")
 # Episodes are played in batches of about this many slots, so that memory does not grow with their number.
 _BATCH_SLOTS = 1_000_000
 
@@ -55,10 +56,7 @@ def evaluate(agent: Policy | str, scenario: ScenarioLike, episodes: int = 100, s
     scenario = load_scenario(scenario)
     policy = make_agent(agent, scenario) if isinstance(agent, str) else agent
     played = [rollout(policy, scenario, traces) for traces in scoring_traces(scenario, episodes, seed)]
-    money = {
-        name: np.concatenate([getattr(batch, name) for batch in played])
-        for name in ("profit", "forward_cash", "realtime_cash", "wear_cash")
-    }
+    money = {name: np.concatenate([getattr(batch, name) for batch in played]) for name in MONEY}
     decisions = len(money["profit"]) * scenario.episode_slots
     return Evaluation(
         **money, seconds_per_decision=sum(batch.decision_seconds for batch in played) / decisions

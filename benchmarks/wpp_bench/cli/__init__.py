@@ -6,7 +6,8 @@ import sys
 
 import typer
 
-from wpp_bench.cli import data
+from wpp_bench.cli import benchmark, data
+from wpp_bench.text import printable
 
 app = typer.Typer(
     help="Trade wind power with storage: benchmark agents, train them, size a battery, import data.",
@@ -14,6 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(benchmark.benchmark)
 app.add_typer(data.app, name="data")
 
 
@@ -22,5 +24,5 @@ def main() -> None:
     try:
         app()
     except (ValueError, OSError) as mistake:
-        print(f"error: {mistake}", file=sys.stderr)
+        print("error:", "\n".join(map(printable, str(mistake).split("\n"))), file=sys.stderr)
         sys.exit(2)

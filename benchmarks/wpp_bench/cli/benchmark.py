@@ -1,0 +1,93 @@
+"""`wpp benchmark`: agents beside the baselines and bounds, on one scenario or a suite."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wpp_bench.cli.options import (
+    SCENARIO_HELP,
+    JsonOption,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+    parse_overrides,
+)
+
+_AGENTS_HELP = (
+    "Reference agents, folders from `wpp train`, or module:factory. Your own agents join the baselines; "
+    "naming a baseline plays only those named."
+)
+
+
+def benchmark(
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help=SCENARIO_HELP, show_default="paper")
+    ] = None,
+    suite: Annotated[
+        str | None, typer.Option(metavar="NAME|FILE", help="quick, paper, standard or a TOML file.")
+    ] = None,
+    agents: Annotated[list[str] | None, typer.Option(metavar="A,B,...", help=_AGENTS_HELP)] = None,
+    settings: SetOption = None,
+    episodes: Annotated[
+        int | None, typer.Option(metavar="N", help="Episodes for each agent.", show_default="200")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Episode i plays seed + i.", show_default="0")
+    ] = None,
+    bound: Annotated[
+        str | None,
+        typer.Option(
+            metavar="none|quick|full",
+            help="Effort for the penalised bound, where no DP is exact.",
+            show_default="quick",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write JSON, CSV and an HTML report here. A rerun skips finished work."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Play agents on the same traces, and say how far each is from optimal."""
+    from wpp_bench import benchmarking, tables, text
+    from wpp_bench.running.runner import Runner
+    from wpp_bench.suite import Changes, load_suite, single_scenario
+
+    if scenario is not None and suite is not None:
+        raise ValueError("Give --scenario or --suite, not both.")
+    changes = Changes(_names(agents or []), parse_overrides(settings), episodes, seed, bound)
+    if suite is None:
+        loaded = single_scenario("paper" if scenario is None else scenario, changes)
+    else:
+        loaded = load_suite(suite, changes)
+    results, played = benchmarking.run(loaded, Runner(workers, scheduler, out, progress=True))
+    print(results.to_json().rstrip() if as_json else tables.results_text(results), flush=True)
+    if out is None:
+        written = benchmarking.write_figures(loaded, results, Path(f"wpp-{loaded.figures}"))
+    else:
+        written = benchmarking.write_outputs(loaded, results, played, out)
+    for path in written:
+        print(f"Wrote {text.printable(str(path))}", file=sys.stderr)
+    if results.failures:
+        names = ", ".join(dict.fromkeys(row.agent for row in results.failures))
+        print(f"error: {text.printable(names)} failed. The results give the cause.", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _names(lists: list[str]) -> list[str]:
+    names = []
+    for listed in lists:
+        # A folder's own name may hold a comma.
+        parts = [listed] if "," in listed and Path(listed).is_dir() else listed.split(",")
+        if not any(part.strip() for part in parts):
+            raise ValueError(f"--agents needs names, as in --agents dp,mpc, not {listed!r}.")
+        names += [part.strip() for part in parts if part.strip()]
+    return list(dict.fromkeys(names))

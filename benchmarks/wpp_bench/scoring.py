@@ -1,0 +1,125 @@
+"""From the profits of a task's episodes to its table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from wpp_bench import provenance, statistics
+from wpp_bench.evaluation import MONEY
+from wpp_bench.lineup import ANCHOR, BOUND_LABELS, GENIE, OPTIMUM, PENALISED_BOUND
+from wpp_bench.playing import Played
+from wpp_bench.results import Row, TaskResult
+from wpp_bench.text import counted
+from wpp_gym.arrays import Floats
+
+
+def scored(played: Played) -> TaskResult:
+    task, table = played.task, _Table(played)
+    rows = [table.row(label) for label in played.outcomes]
+    rows.sort(
+        key=lambda row: (row.profit is None, row.is_bound, (row.profit or 0) * (1 if row.is_bound else -1))
+    )
+    return TaskResult(
+        label=task.label,
+        scenario=task.group,
+        overrides=dict(task.overrides),
+        fields=provenance.scenario_fields(task.scenario),
+        data_sha256=provenance.data_digest(task.scenario),
+        episodes=played.episodes,
+        seed=task.seed,
+        compared_with=table.compared_with,
+        tightest_bound=table.tightest_bound,
+        notes=table.notes(),
+        rows=rows,
+    )
+
+
+class _Table:
+    def __init__(self, played: Played) -> None:
+        self._played = played
+        self._entrants = {entrant.label: entrant for entrant in played.task.entrants}
+        self._consecutive = not played.task.scenario.source.simulated
+        self._profits = {label: played.money(label) for label in played.outcomes if played.is_complete(label)}
+        baselines = [
+            label for label, one in self._entrants.items() if one.is_baseline and label in self._profits
+        ]
+        self.compared_with = "dp" if "dp" in baselines else max(baselines, key=self._mean, default=None)
+        bounds = [label for label in BOUND_LABELS if label in self._profits]
+        self.tightest_bound = OPTIMUM if OPTIMUM in bounds else min(bounds, key=self._mean, default=None)
+        self._is_certified = OPTIMUM in bounds or PENALISED_BOUND in bounds
+
+    def _mean(self, label: str) -> float:
+        return float(self._profits[label].mean())
+
+    def row(self, label: str) -> Row:
+        outcomes, is_bound = self._played.outcomes[label], label in BOUND_LABELS
+        if label not in self._profits:
+            failed = next((outcome.failed for outcome in outcomes if outcome.failed), None)
+            skipped = None if failed else next(outcome.skipped for outcome in outcomes if outcome.skipped)
+            return Row(label, is_bound, skipped=skipped, failed=failed)
+        profits = self._profits[label]
+        figures: dict[str, Any] = statistics.mean(profits, consecutive=self._consecutive).named("profit")
+        if self.compared_with not in (None, label):
+            differences = profits - self._profits[str(self.compared_with)].mean(axis=0)
+            figures |= statistics.mean(differences, consecutive=self._consecutive).named("difference")
+        elif self.compared_with == label:
+            figures |= statistics.Estimate(0.0, 0.0, 0.0).named("difference")
+        if GENIE in self._profits and self._mean(GENIE) > 0:
+            figures["genie_share"] = self._mean(label) / self._mean(GENIE)
+        figures |= self._score(profits).named("score")
+        return Row(label, is_bound, **figures, **({} if is_bound else self._agent_figures(label)))
+
+    def _score(self, profits: Floats) -> statistics.Estimate:
+        if self.tightest_bound is None or ANCHOR not in self._profits:
+            return statistics.Estimate()
+        zero, one = self._profits[ANCHOR][0], self._profits[self.tightest_bound][0]
+        score = statistics.ratio(profits - zero, one - zero, consecutive=self._consecutive)
+        # Without a battery no-storage can be optimal, and then there is no scale.
+        has_scale = np.mean(one - zero) > 1e-3 * abs(one.mean()) and (score.low is not None or len(one) == 1)
+        return score if has_scale else statistics.Estimate()
+
+    def _agent_figures(self, label: str) -> dict[str, Any]:
+        outcomes = self._played.outcomes[label]
+        figures: dict[str, Any] = {kind: float(self._played.money(label, kind).mean()) for kind in MONEY[1:]}
+        for timing in ("seconds_per_decision", "build_seconds"):
+            figures[timing] = float(np.mean([outcome.facts[timing] for outcome in outcomes]))
+        if self._is_certified and self.tightest_bound is not None:
+            share = statistics.ratio(
+                self._profits[label], self._profits[self.tightest_bound][0], one_sided=True
+            )
+            figures["gap_at_most"] = None if share.low is None else max(1 - share.low, 0.0)
+        figures["runs"] = [
+            recipe.identity()
+            | {"profit": float(outcome.arrays["profit"].mean())}
+            | ({"learning_curve": curve} if (curve := outcome.facts["learning_curve"]) else {})
+            for recipe, outcome in zip(self._entrants[label].runs, outcomes, strict=True)
+        ]
+        return figures
+
+    def notes(self) -> list[str]:
+        notes, episodes = [], self._played.episodes
+        if self._consecutive:
+            notes.append(
+                "Real data has no known model, which an exact DP and the penalised bound both need. So the "
+                "only bound is the genie, which sees the future, and no gap to optimal is certified."
+            )
+        elif not self._is_certified and self._played.task.bound == "none":
+            notes.append("No gap to optimal is certified, because the bound is turned off.")
+        if episodes < self._played.task.episodes:
+            notes.append(
+                f"The test data holds only {counted(episodes, 'episode')}, and none is played twice."
+            )
+        if episodes == 1:
+            notes.append("One episode gives no interval.")
+        elif episodes < statistics.FEW_EPISODES:
+            notes.append(
+                f"With {episodes} episodes the intervals are rough: they assume bell-shaped profits."
+            )
+        notes += [
+            f"{label} was trained once, so its interval leaves out the spread over training seeds."
+            for label, outcomes in self._played.outcomes.items()
+            if len(outcomes) == 1 and outcomes[0].facts.get("learning_curve")
+        ]
+        return notes
