@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import os
 from dataclasses import dataclass
 from datetime import datetime, timedelta, timezone
@@ -10,21 +11,38 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from wpp_gym.data import clocks, units
+from wpp_gym.data.clocks import Seconds
 from wpp_gym.data.datasets import DATASETS, Columns
+from wpp_gym.data.options import ReadOptions, UnsettledError, listed
+from wpp_gym.data.sheets import cell_text, read_bytes
+from wpp_gym.data.table import TEXT, Table, choose_table, read_tables
+from wpp_gym.data.text import DAY, HOUR, counted, show_duration, show_time
+from wpp_gym.data.timeline import Timeline, read_timeline
+from wpp_gym.data.values import read_values
 
 REQUIRED = ("wind_mw", "forward_price", "buy_price", "sell_price")
 OPTIONAL = ("wind_forecast_mw", "price_forecast")
+
+# The format's own rules: a time is a start, and one without an offset is on a clock that never changes.
+_FORMAT = ReadOptions(timezone="UTC", stamps="start", missing="none")
 
 
 @dataclass(frozen=True)
 class History:
     name: str
+    """For messages: the dataset's name, the file's path, or "the DataFrame"."""
     slot_hours: float
     columns: Columns
+    """Read-only and of equal length, in whole days."""
     start: datetime
+    """Of row 0: midnight in standard time."""
     per_unit: bool
+    """Whether the wind columns are shares of nameplate, not MW."""
     train_days: int | None
+    """The dataset's own split, if it has one."""
     notes: tuple[str, ...]
 
     def __post_init__(self) -> None:
@@ -35,35 +53,149 @@ class History:
 def load_history(data: str | os.PathLike[str] | pd.DataFrame) -> History:
     """Load a dataset by name, a file in the documented format, or a DataFrame with its columns."""
     if isinstance(data, pd.DataFrame):
-        return _from_frame("the DataFrame", data if "time" in data else data.reset_index(names="time"))
+        return _from_frame(data)
+    if not isinstance(data, str | os.PathLike):
+        raise ValueError(f"data must be a dataset's name, a path or a DataFrame, not {type(data).__name__}.")
     if isinstance(data, str) and data in DATASETS:
-        return _named(data)
-    if not Path(data).is_file():
+        return _from_dataset(data, DATASETS[data].folder)
+    path = Path(data).expanduser()
+    if not path.is_file():
         raise ValueError(f"data={os.fspath(data)!r} is neither a dataset ({', '.join(DATASETS)}) nor a file.")
-    return _from_frame(os.fspath(data), pd.read_csv(data))
+    # By content, because a quick rewrite can keep both the size and the time of a file.
+    return _from_file(path, hashlib.sha256(read_bytes(path)).digest())
 
 
 @functools.cache
-def _named(name: str) -> History:
+def _from_dataset(name: str, folder: Path) -> History:
     dataset = DATASETS[name]
     return History(name, 1.0, dataset.columns(), dataset.start, True, dataset.train_days, dataset.notes)
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> History:
-    for column in ("time", *REQUIRED):
-        if column not in frame:
-            raise ValueError(f"{name} has no column {column!r}.")
-    first = pd.Timestamp(frame["time"].iloc[0])
-    clock = timezone((first.utcoffset() or timedelta()) - (first.dst() or timedelta()))
-    times = pd.DatetimeIndex(pd.to_datetime(frame["time"], utc=True)).tz_convert(clock)
-    step = times[1] - times[0]
-    if (times[1:] - times[:-1] != step).any():
-        raise ValueError(f"{name} has uneven steps.")
-    per_day = pd.Timedelta(days=1) // step
-    skip = int(np.argmax(times == times.normalize()))
-    kept = slice(skip, skip + (len(times) - skip) // per_day * per_day)
-    columns = {key: frame[key].to_numpy(float)[kept].copy() for key in REQUIRED + OPTIONAL if key in frame}
-    finite = all(np.isfinite(values).all() for values in columns.values())
-    if not finite or (columns["wind_mw"] < 0).any() or (columns["buy_price"] < columns["sell_price"]).any():
-        raise ValueError(f"{name} needs finite values, wind_mw >= 0 and buy_price >= sell_price.")
-    return History(name, 24 / per_day, columns, times[skip].to_pydatetime(), False, None, ())
+@functools.lru_cache(maxsize=8)
+def _from_file(path: Path, digest: bytes) -> History:
+    try:
+        return _from_table(choose_table(read_tables(path, _FORMAT), REQUIRED[0]), None)
+    except UnsettledError as question:
+        raise ValueError(
+            f"{question} Pass the file through `wpp data import`, which takes that option."
+        ) from None
+
+
+def _from_frame(frame: pd.DataFrame) -> History:
+    name = "the DataFrame"
+    if frame.empty:
+        raise ValueError(f"{name} has no rows.")
+    frame = frame.rename(columns=str)
+    if "time" not in frame and (isinstance(frame.index, pd.DatetimeIndex) or frame.index.name == "time"):
+        frame = frame.reset_index(names="time")
+    if frame.columns.has_duplicates:
+        raise ValueError(f"{name} has the column {frame.columns[frame.columns.duplicated()][0]!r} twice.")
+    columns = {
+        column: np.array(["" if pd.isna(cell) else cell_text(cell) for cell in cells.tolist()], dtype=TEXT)
+        for column, cells in frame.items()
+        if isinstance(column, str)
+    }
+    origins = np.array([name], dtype=object).repeat(len(frame))
+    table = Table(name, columns, origins, np.arange(len(frame)), ",", "DataFrame")
+    first = frame["time"].iloc[0] if "time" in frame else None
+    is_aware = isinstance(first, pd.Timestamp) and isinstance(frame["time"].dtype, pd.DatetimeTZDtype)
+    standard_offset = clocks.standard_offset(first.tzinfo, int(first.timestamp())) if is_aware else None
+    return _from_table(table, standard_offset)
+
+
+def _from_table(table: Table, standard_offset: int | None) -> History:
+    if absent := [role for role in REQUIRED if not table.matches(role)]:
+        raise ValueError(
+            f"{table.source} has no column {listed(absent)}. It needs time, {', '.join(REQUIRED)}, "
+            "and it has "
+            f"{listed(table.names)}. `wpp data import` makes such a file from others."
+        )
+    names = {role: table.find(role) for role in REQUIRED + OPTIONAL if table.matches(role)}
+    timeline = read_timeline(table, _FORMAT)
+    notes = [*table.notes, *timeline.notes]
+    if timeline.clock.given:
+        notes.append("its times have no offset, and are taken as the market's standard time")
+    if unused := [name for name in table.names if name not in (*names.values(), *timeline.columns)]:
+        notes.append(f"ignored the columns {listed(unused)}")
+    order = np.argsort(timeline.utc, kind="stable")
+    step = _regular_step(table, timeline, order)
+    columns = {role: _read_role(table, role, name, notes)[order] for role, name in names.items()}
+    if (crossed := columns["buy_price"] < columns["sell_price"]).any():
+        slot = int(crossed.argmax())
+        raise ValueError(
+            f"{table.place(order[slot])}: buy_price {columns['buy_price'][slot]:g} is below sell_price "
+            f"{columns['sell_price'][slot]:g}. Correct it, or use `wpp data import` with --crossed-prices."
+        )
+
+    offset = (timeline.standard_offset or 0) if standard_offset is None else standard_offset
+    clock = timezone(timedelta(seconds=offset))
+    first = int(timeline.utc[order[0]])
+    skipped, off_grid = divmod(-(first + offset) % DAY, step)
+    kept = (len(table) - skipped) // (DAY // step) * (DAY // step)
+    if off_grid:
+        raise ValueError(
+            f"{table.place(order[0])}: no slot starts at midnight {clock}. `wpp data import` resamples."
+        )
+    if kept <= 0:
+        raise ValueError(f"{table.source} holds no whole day from midnight to midnight {clock}.")
+    if kept < len(table):
+        notes.append(
+            f"left out {counted(skipped, 'row')} at the start and {len(table) - skipped - kept} at the end, "
+            f"to keep whole days in {clock}"
+        )
+    return History(
+        name=table.source,
+        slot_hours=step / HOUR,
+        columns={role: values[skipped : skipped + kept].copy() for role, values in columns.items()},
+        start=datetime.fromtimestamp(first + skipped * step, clock),
+        per_unit=False,
+        train_days=None,
+        notes=tuple(f"{table.source}: {note}." for note in notes),
+    )
+
+
+def _regular_step(table: Table, timeline: Timeline, order: Seconds) -> int:
+    distances = np.diff(timeline.utc[order])
+    sizes, counts = np.unique(distances[distances > 0], return_counts=True)
+    if not sizes.size:
+        raise ValueError(f"{table.source} has only one time, and a scenario needs whole days.")
+    step = int(sizes[counts.argmax()])
+    if (uneven := distances != step).any():
+        before, row = order[uneven.argmax()], order[uneven.argmax() + 1]
+        distance = distances[uneven.argmax()]
+        relation = f"comes {show_duration(distance)} after" if distance else "repeats"
+        raise ValueError(
+            f"{table.place(row)}: the time {show_time(timeline.utc[row])} {relation} that of row "
+            f"{table.row_numbers[before]}, but the step is {show_duration(step)}. "
+            "`wpp data import` fills short "
+            "gaps, drops duplicates and, with --timezone, undoes clock changes."
+        )
+    if DAY % step:
+        raise ValueError(
+            f"{table.source}: its step of {show_duration(step)} does not divide a day. "
+            "`wpp data import` resamples."
+        )
+    return step
+
+
+def _read_role(table: Table, role: str, name: str, notes: list[str]) -> NDArray[np.float64]:
+    values = read_values(table, name, _FORMAT)
+    notes += values.notes
+    if (missing := np.isnan(values.numbers)).any():
+        raise ValueError(
+            f"{table.place(int(missing.argmax()))}: {name!r} has no value. Fill it in, "
+            "or let `wpp data import` "
+            "fill short gaps."
+        )
+    if not units.is_standard(f"{name} {values.unit}", is_wind=role.endswith("_mw")):
+        raise ValueError(
+            f"{table.source}: {name!r} must be in MW or per MWh, and it states another unit. "
+            "`wpp data import` converts."
+        )
+    if role.endswith("_mw") and (negative := values.numbers < 0).any():
+        raise ValueError(
+            f"{table.place(int(negative.argmax()))}: {name!r} is {values.numbers[negative][0]:g}, "
+            "and wind cannot "
+            "be negative. Correct it, or let `wpp data import` raise it to 0."
+        )
+    return values.numbers

@@ -2,11 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+import dataclasses
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+if TYPE_CHECKING:
+    from wpp_gym.data.options import ReadOptions
+
 app = typer.Typer(help="List and download datasets; inspect and import your own files.", no_args_is_help=True)
+
+
+def _series(what: str) -> Any:
+    return typer.Option(help=what, metavar="FILE[::COLUMN]", rich_help_panel="Series", show_default=False)
+
+
+def _reading(metavar: str, what: str) -> Any:
+    return typer.Option(
+        help=what, metavar=metavar, rich_help_panel="Reading (for one file: FILE::option=value)"
+    )
+
+
+def _joining(metavar: str, what: str) -> Any:
+    return typer.Option(help=what, metavar=metavar, rich_help_panel="Joining")
+
+
+# Lists, so that an option given once for each file is noticed, not silently overwritten.
+Texts = list[str] | None
+Timezone = Annotated[
+    Texts, _reading("TZ", "The clock of files that state none: Europe/Copenhagen, UTC, +01:00.")
+]
+Where = Annotated[Texts, _reading("COLUMN=VALUE", "Keep these rows, in files that have the column.")]
+DateOrder = Annotated[Texts, _reading("dmy|mdy|ymd", "How to read a date like 01/02/2024.")]
+Stamps = Annotated[Texts, _reading("start|end", "Which end of its interval a time marks.")]
+Decimal = Annotated[Texts, _reading("point|comma", "The decimal mark.")]
+Duplicates = Annotated[Texts, _reading("first|last|mean", "What to keep where one time has several values.")]
+Missing = Annotated[Texts, _reading("MARK", "Further marks for no value, like '-999|fault'.")]
+Encoding = Annotated[Texts, _reading("NAME", "The code page of a text file, like cp1250.")]
+Sheet = Annotated[Texts, _reading("NAME", "Read only this sheet of a workbook.")]
+TimeColumn = Annotated[Texts, _reading("COLUMN", "The column that holds the time.")]
 
 
 @app.command("list")
@@ -15,8 +52,11 @@ def list_datasets() -> None:
     from wpp_gym.data.datasets import DATASETS
 
     for dataset in DATASETS.values():
-        state = f"in {dataset.folder}" if dataset.is_present else f"not downloaded: wpp data get {dataset.name}"
-        print(f"{dataset.name}  {dataset.summary}\n     from {dataset.credit}\n     {state}")
+        state = (
+            f"in {dataset.folder}" if dataset.is_present else f"not downloaded: wpp data get {dataset.name}"
+        )
+        for line in (f"{dataset.name}  {dataset.summary}", f"     from {dataset.credit}", f"     {state}"):
+            typer.echo(_printable(line))
 
 
 @app.command()
@@ -25,3 +65,114 @@ def get(name: Annotated[str, typer.Argument(help="A name from `wpp data list`.")
     from wpp_gym.data.datasets import find_dataset
 
     print(find_dataset(name).get())
+
+
+@app.command()
+def inspect(
+    context: typer.Context,
+    file: Annotated[str, typer.Argument(help="A CSV, TSV or xlsx file, or FILE::COLUMN for one column.")],
+    timezone: Timezone = None,
+    where: Where = None,
+    date_order: DateOrder = None,
+    stamps: Stamps = None,
+    decimal: Decimal = None,
+    duplicates: Duplicates = None,
+    missing: Missing = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    time_column: TimeColumn = None,
+) -> None:
+    """Show how a file is understood: its columns, clock, step, span and gaps, and what is left open."""
+    from wpp_gym.data.inputs import parse_inputs
+    from wpp_gym.data.inspection import describe
+
+    shared = _read_options(context)
+    for source in parse_inputs(file, shared):
+        options = dataclasses.replace(source.options, where=source.options.where + shared.where)
+        for line in describe(dataclasses.replace(source, options=options)):
+            typer.echo(_printable(line))
+
+
+@app.command("import")
+def import_(
+    context: typer.Context,
+    out: Annotated[Path, typer.Argument(help="The CSV to write. Its scenario goes beside it, as OUT.toml.")],
+    wind: Annotated[list[str], _series("The farm's output.")],
+    forward_price: Annotated[list[str], _series("The day-ahead price.")],
+    buy_price: Annotated[Texts, _series("What a shortfall costs.")] = None,
+    sell_price: Annotated[Texts, _series("What a surplus earns.")] = None,
+    realtime_price: Annotated[Texts, _series("One price for both, in place of those two.")] = None,
+    wind_forecast: Annotated[Texts, _series("As known at the gate.")] = None,
+    price_forecast: Annotated[Texts, _series("Of the forward price, as known at the gate.")] = None,
+    timezone: Timezone = None,
+    where: Where = None,
+    date_order: DateOrder = None,
+    stamps: Stamps = None,
+    decimal: Decimal = None,
+    duplicates: Duplicates = None,
+    missing: Missing = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    time_column: TimeColumn = None,
+    slot_hours: Annotated[
+        float | None, _joining("H", "The output's step; by default the coarsest read.")
+    ] = None,
+    nameplate_mw: Annotated[
+        float | None, _joining("MW", "The farm's size; by default the data's peak.")
+    ] = None,
+    max_gap_hours: Annotated[float, _joining("H", "Fill gaps up to this long with the value before.")] = 3.0,
+    start: Annotated[str | None, _joining("DATE", "Leave out what comes before.")] = None,
+    end: Annotated[str | None, _joining("DATE", "Leave out this moment and what comes after.")] = None,
+    market_timezone: Annotated[str | None, _joining("TZ", "Where the market's days start.")] = None,
+    crossed_prices: Annotated[
+        str | None, _joining("mean|swap", "Mend a buy price below the sell price.")
+    ] = None,
+) -> None:
+    """Join wind and price files into one CSV, and write a scenario for it.
+
+    Repeat an option, or use a * in quotes, for a series in several files. A file takes options of its own,
+    and a unit: --wind "scada.csv::Power::timezone=Europe/Berlin::unit=kW".
+    """
+    from wpp_gym.data.importing import import_files
+    from wpp_gym.data.joining import JoinOptions
+
+    files = {
+        "wind_mw": wind,
+        "forward_price": forward_price,
+        "buy_price": buy_price or [],
+        "sell_price": sell_price or [],
+        "realtime_price": realtime_price or [],
+        "wind_forecast_mw": wind_forecast or [],
+        "price_forecast": price_forecast or [],
+    }
+    joining = JoinOptions(max_gap_hours, slot_hours, start, end, market_timezone, crossed_prices)
+    imported = import_files(out, files, _read_options(context), joining, nameplate_mw)
+    for subject, notes in imported.report.items():
+        typer.echo(_printable(subject), err=True)
+        for note in notes:
+            typer.echo(_printable(f"  {note}"), err=True)
+    typer.echo(_printable(f"{out}: {imported.summary}"))
+    typer.echo(_printable(f"Next: wpp benchmark --scenario {shlex.quote(str(imported.scenario))}"))
+
+
+def _read_options(context: typer.Context) -> ReadOptions:
+    from wpp_gym.data.options import ReadOptions, parse_condition
+
+    given = {field.name: list(context.params[field.name] or ()) for field in dataclasses.fields(ReadOptions)}
+    where = tuple(map(parse_condition, given.pop("where")))
+    given["missing"] = ["|".join(given["missing"])] if given["missing"] else []
+    for name, values in given.items():
+        if len(set(values)) > 1:
+            option = name.replace("_", "-")
+            raise ValueError(
+                f"--{option} holds for every file, but was given as both {values[0]!r} and {values[-1]!r}. "
+                f"For one file, write FILE::COLUMN::{option}={values[-1]}."
+            )
+    return ReadOptions(where=where, **{name: values[0] for name, values in given.items() if values})
+
+
+def _printable(line: str) -> str:
+    """A file's text must neither steer the terminal nor fail on its encoding."""
+    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
