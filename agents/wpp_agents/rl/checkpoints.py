@@ -1,0 +1,40 @@
+"""A run's latest state in one file, which is replaced atomically and holds plain arrays alone."""
+
+from __future__ import annotations
+
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpp_agents.rl.saved import SavedAgent, parse_agent
+from wpp_gym.files import atomic_path
+
+CHECKPOINT_FILE = "checkpoint.npz"
+
+
+class Checkpoint(NamedTuple):
+    best: SavedAgent  # Its format version is the checkpoint's too.
+    learner: dict[str, NDArray[Any]]
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    arrays: dict[str, Any] = {"best": np.frombuffer(checkpoint.best.to_json().encode(), dtype=np.uint8)}
+    with atomic_path(folder / CHECKPOINT_FILE) as temporary:
+        np.savez(temporary, **arrays, **checkpoint.learner)
+    checkpoint.best.save(folder)
+
+
+def read_checkpoint(folder: Path) -> Checkpoint:
+    file = folder / CHECKPOINT_FILE
+    try:
+        with file.open("rb") as opened, np.load(opened, allow_pickle=False) as stored:
+            arrays = dict(stored)
+        best = arrays.pop("best").tobytes()
+    except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile):
+        raise ValueError(
+            f"Cannot resume: {file} is missing or damaged. Start again in another folder."
+        ) from None
+    return Checkpoint(parse_agent(best, file), arrays)

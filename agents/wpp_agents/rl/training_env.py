@@ -1,0 +1,79 @@
+"""The native batch as a recipe presents it to a learner.
+
+The shaped reward ranks policies as the profit does, but has far less noise and delay:
+
+- a contract is paid at delivery, with interest where the market pays at signing, beside the imbalance it causes;
+- the wind's worth at the forward price, which no action changes, is taken off;
+- stored energy counts at a typical price as it enters and leaves the battery (a potential, as in Ng et al. 1999).
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorWrapper
+from gymnasium.vector.utils import batch_space
+
+from wpp_agents.rl.view import View
+from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.spaces import Knowledge
+from wpp_gym.vector import WindStorageVectorEnv
+
+_LEAST_PRESENT_VALUE = 1e-3  # Keeps the interest finite under any discount.
+
+
+class TrainingEnv(VectorWrapper):
+    """Reset it at each episode's end, as `BatchVecEnv` does."""
+
+    def __init__(self, env: WindStorageVectorEnv, view: View, shaped_reward: bool) -> None:
+        super().__init__(env)
+        self._scenario, self._view, self._shaped_reward = env.scenario, view, shaped_reward
+        self.single_observation_space, self.single_action_space = view.input_space, view.action_space
+        self.observation_space = batch_space(view.input_space, env.num_envs)
+        self.action_space = batch_space(view.action_space, env.num_envs)
+
+    def reset(
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats32, dict[str, Any]]:
+        observations, info = self.env.reset(seed=seed, options=options)
+        self._slot = 0
+        self._known = self._view.spaces.decode(observations)
+        return self._view.inputs(observations, self._known), info
+
+    def step(self, actions: Any) -> tuple[Floats32, Any, Any, Any, dict[str, Any]]:
+        before = self._known
+        observations, rewards, terminated, truncated, info = self.env.step(
+            self._view.plain_actions(before, actions)
+        )
+        self._known = self._view.spaces.decode(observations)
+        if self._shaped_reward:
+            rewards = self._shaped_cash(before, self._known, info) / self._scenario.reward_scale
+        self._slot += 1
+        return self._view.inputs(observations, self._known), rewards, terminated, truncated, info
+
+    def _shaped_cash(self, before: Knowledge, after: Knowledge, info: dict[str, Any]) -> Floats:
+        market, discount = self._scenario.market, self._scenario.discount
+        waited_slots = (
+            market.lead_slots + (self._slot - market.gate_slot - market.lead_slots) % market.batch_slots
+        )
+        present_value = (
+            max(discount**waited_slots, _LEAST_PRESENT_VALUE) if market.payment == "signing" else 1.0
+        )
+        beyond_wind_mw = before.contracts_mw[:, 0] / present_value - before.wind_mw
+        return np.asarray(
+            info["cash"]
+            - info["forward_cash"]
+            + market.slot_hours * before.forward_price[:, 0] * beyond_wind_mw
+            + discount * self._stored_worth(after)
+            - self._stored_worth(before)
+        )
+
+    def _stored_worth(self, known: Knowledge) -> Floats:
+        scenario = self._scenario
+        # The paper's prices are drawn afresh each slot, so those in the book say nothing about later ones.
+        if scenario.source.kind in ("periodic", "joint"):
+            return known.battery_mwh * scenario.price_scale
+        return np.asarray(
+            known.battery_mwh * known.forward_price[:, : scenario.market.lead_slots].mean(axis=1)
+        )

@@ -1,0 +1,75 @@
+"""What a learner sees and chooses, in place of the plain env's observations and actions."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gymnasium.spaces import Space
+from numpy.typing import NDArray
+
+from wpp_agents.rl import auction
+from wpp_gym import checks
+from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.dynamics import Rules
+from wpp_gym.scenario import Scenario
+from wpp_gym.spaces import Knowledge, Spaces
+from wpp_gym.wrappers import maps
+
+# In the order in which they wrap the env. Saved agents hold these names, so each keeps its meaning for good.
+WRAPPERS: dict[str, type[maps.ActionMap]] = {
+    "spill-by-rule": auction.SpillByRule,
+    "thresholds": maps.Thresholds,
+    "battery-power": maps.Power,
+    "forecast-offsets": maps.Offsets,
+    "shaped-bids": auction.ShapedBids,
+    "discrete": maps.Grid,
+}
+INPUTS = ("plain", "summary")
+
+
+class View:
+    """`wrappers` lists tables of a `name` and its options, in any order."""
+
+    def __init__(self, scenario: Scenario, wrappers: Sequence[Mapping[str, Any]], inputs: str) -> None:
+        self.spaces = Spaces(scenario)
+        self.action_space: Space[Any] = self.spaces.action_space
+        self.maps: list[maps.ActionMap] = []
+        for wrapper in sorted(wrappers, key=_depth):
+            self.maps.append(_action_map(scenario, self.action_space, wrapper))
+            self.action_space = self.maps[-1].space
+        maps.refuse_repeats(self.maps)
+        self._rules = Rules.of(scenario)
+        self._summarises = checks.choice("inputs", inputs, INPUTS) == "summary"
+        if self._summarises and not scenario.has_forecasts:
+            raise ValueError(
+                f"inputs = 'summary' needs forecasts, and the scenario {scenario.name} has none."
+            )
+        self.input_space = auction.SUMMARY_SPACE if self._summarises else self.spaces.observation_space
+
+    def inputs(self, observations: Floats32, known: Knowledge) -> Floats32:
+        return auction.summary(self._rules, known) if self._summarises else observations
+
+    def plain_actions(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
+        for action_map in reversed(self.maps):
+            actions = action_map.apply(known, actions)
+        return actions
+
+
+def _depth(wrapper: Mapping[str, Any]) -> int:
+    if not isinstance(wrapper, Mapping):
+        raise checks.refusal("a wrapper", 'a table such as { name = "thresholds" }', wrapper)
+    return list(WRAPPERS).index(checks.choice("a wrapper's name", wrapper.get("name"), tuple(WRAPPERS)))
+
+
+def _action_map(scenario: Scenario, inner: Space[Any], wrapper: Mapping[str, Any]) -> maps.ActionMap:
+    options = dict(wrapper)
+    name = options.pop("name")
+    accepted = list(inspect.signature(WRAPPERS[name]).parameters)[2:]
+    for option in options:
+        if option not in accepted:
+            raise ValueError(
+                f"The wrapper {name} has no option {option!r}. It takes: {', '.join(accepted) or 'none'}."
+            )
+    return WRAPPERS[name](scenario, inner, **options)
