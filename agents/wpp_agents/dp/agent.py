@@ -5,18 +5,19 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpp_agents.agent import Agent, Decision, UnsupportedScenario
+from wpp_agents.agent import Agent, Decision
 from wpp_agents.curtailment import best_spill_share
 from wpp_agents.dp import grid as grids
+from wpp_agents.dp.bound import upper_bound
 from wpp_agents.dp.cash import cash_curves, marginal_costs
-from wpp_agents.dp.iteration import Problem, solve
+from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
+from wpp_agents.dp.problem import Problem
 from wpp_agents.outlook import Outlook
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
 
 _FITTED_WIND_LEVELS = 12
@@ -51,9 +52,6 @@ class ThresholdDP(Agent):
         self._levels = None if levels is None else checks.whole_number("levels", levels, least=2, most=100)
         step_mw = checks.optional_number("step_mw", step_mw, least=1e-9)
         self._tolerance = checks.number("tolerance", tolerance, least=1e-13, most=1)
-        if scenario.market.batch_slots > 1:
-            raise UnsupportedScenario("dp signs one contract a slot. Use mpc or stochastic-mpc.")
-        self._fitted = not isinstance(scenario.source, Discrete)
         self._model = build_model(scenario, _PAPER_WIND_LEVELS if self._levels else _FITTED_WIND_LEVELS)
         self._problem = Problem(
             rules=self.rules,
@@ -62,24 +60,31 @@ class ThresholdDP(Agent):
             episode_slots=scenario.episode_slots,
             discount=scenario.discount,
         )
+        grids.refuse_auction(self._problem)
         grid = self._choose_grid(step_mw)
         self.levels_mwh, self.contracts_mw = grid.levels_mwh, grid.contracts_mw
         self._solution = solve(self._problem, grid, self._tolerance, search=bool(self._levels))
         self.value, self.error_bound = self._solution.value, self._solution.error_bound
-        self.exact = False
+        self.exact = not self._model.fitted and grids.is_exact(self._problem, grid)
         self._outlook = None if scenario.market.realtime_price_known else Outlook(scenario)
 
     def _choose_grid(self, step_mw: float | None) -> grids.Grid:
-        rules, given = self.rules, (self.rules, self._model, self._problem.initial_mwh)
+        rules, problem = self.rules, self._problem
         if self._levels:
             steps = self._levels - 1
-            return grids.even_grid(*given, rules.battery_mwh / steps, rules.contract_mw / steps)
+            return grids.even_grid(problem, rules.battery_mwh / steps, rules.contract_mw / steps, search=True)
         if step_mw:
-            return grids.even_grid(*given, step_mw * rules.slot_hours, step_mw)
-        return grids.default_grid(*given, self._fitted)
+            return grids.even_grid(problem, step_mw * rules.slot_hours, step_mw)
+        grid = grids.default_grid(problem)
+        grids.check_size(problem, *grid.shape)
+        return grid
 
     def upper_bound(self) -> float | None:
-        return None
+        """A profit that no policy exceeds on average, or None where none is known, as on real data.
+
+        Unless `exact`, each call solves two more tables.
+        """
+        return self.value + self.error_bound if self.exact else upper_bound(self._problem, self._tolerance)
 
     def decide(self, known: Knowledge) -> Decision:
         values, contracts_mw, buy_price, sell_price = self._look_up(known)

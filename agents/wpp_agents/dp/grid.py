@@ -10,12 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.dp.model import Model
+from wpp_agents.dp.problem import Problem
 from wpp_gym.arrays import Floats
-from wpp_gym.dynamics import Rules
 
 MOST_TABLE_BYTES = 2**30
-ALTERNATIVES = "Use look-ahead, mpc or stochastic-mpc."
+# The default grid is refined for as long as a day's sweep has no more work than this, a few milliseconds.
+_CHEAP_SWEEP = 5_000_000
+# With more wind levels than this, wind is as good as continuous, and the contracts need not hold them.
+_FEW_WIND_LEVELS = 5
+_MOST_EVEN_LEVELS = 12
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -25,63 +29,180 @@ class Grid:
     levels_mwh: Floats
     contracts_mw: Floats
 
-
-def table_bytes(rules: Rules, model: Model, levels: int, contracts: int) -> int:
-    entries = contracts * model.tags
-    books = entries ** (rules.lead_slots - 1)
-    tables = books * (8 * entries + 12 * (rules.slots_per_day + 1) * model.signals)
-    curves = (
-        contracts * model.buy_price.shape[1] * model.wind_mw.shape[1] * (100 * rules.slots_per_day + 2000)
-    )
-    return int(levels * (tables + curves))
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.levels_mwh), len(self.contracts_mw)
 
 
-def refuse_large(size_bytes: int, levels: int, contracts: int, lead_slots: int) -> None:
+def _books(problem: Problem, contracts: int) -> int:
+    return int((contracts * problem.model.tags) ** (problem.rules.lead_slots - 1))
+
+
+def sweep_work(problem: Problem, levels: int, contracts: int) -> int:
+    """The entries that a day's sweep visits, and what it takes to set the sweep up."""
+    model = problem.model
+    per_contract = _books(problem, contracts) * max(model.signals, model.tags) + 50 * model.outcomes
+    return problem.rules.slots_per_day * levels * contracts * per_contract
+
+
+def check_size(problem: Problem, levels: int, contracts: int, *, search: bool = False) -> None:
+    model, day = problem.model, problem.rules.slots_per_day
+    per_book = 8 * contracts * model.tags + (12 * day + 16) * model.signals
+    per_outcome = 2000 + day * (8 * levels if search else 200)
+    size_bytes = levels * (_books(problem, contracts) * per_book + contracts * model.outcomes * per_outcome)
     if size_bytes > MOST_TABLE_BYTES:
         raise UnsupportedScenario(
             f"dp's table would need {Decimal(size_bytes) / 2**30:.3g} GiB, above its limit of "
-            f"{MOST_TABLE_BYTES / 2**30:g} GiB: {levels:,} battery levels, and {contracts:,} contract levels for "
-            f"each of {lead_slots:,} booked slots. {ALTERNATIVES}"
+            f"{MOST_TABLE_BYTES / 2**30:g} GiB: {levels:,} battery levels, and {contracts:,} contract levels "
+            f"for each of {problem.rules.lead_slots:,} booked slots. Use look-ahead, mpc or stochastic-mpc."
         )
 
 
-def distinct(values: ArrayLike, most: float) -> Floats:
+def refuse_auction(problem: Problem) -> None:
+    """An auction's table is far too large, and its decision is not one contract."""
+    rules = problem.rules
+    if rules.batch_slots > 1:
+        levels, contracts = default_grid(problem).shape
+        booked = rules.lead_slots + rules.batch_slots - 1
+        size_bytes = 8 * levels * (contracts * problem.model.tags) ** booked
+        raise UnsupportedScenario(
+            f"dp signs one contract a slot, not batch_slots={rules.batch_slots} at once. A table over "
+            f"{booked:,} booked slots would need {Decimal(size_bytes) / 2**30:.3g} GiB. "
+            "Use mpc or stochastic-mpc."
+        )
+
+
+def even_shape(problem: Problem, step_mwh: float, step_mw: float) -> tuple[int, int]:
+    levels, contracts = (
+        math.ceil(most / step * (1 - _ROUNDING)) + 1 if most else 1
+        for most, step in ((problem.rules.battery_mwh, step_mwh), (problem.rules.contract_mw, step_mw))
+    )
+    return levels, contracts
+
+
+def even_grid(problem: Problem, step_mwh: float, step_mw: float, *, search: bool = False) -> Grid:
+    """Multiples of the two steps, with both ends and the initial level."""
+    levels, contracts = even_shape(problem, step_mwh, step_mw)
+    check_size(problem, levels, contracts, search=search)
+    return _grid(problem, np.arange(levels) * step_mwh, np.arange(contracts) * step_mw)
+
+
+def is_exact(problem: Problem, grid: Grid) -> bool:
+    """Whether the best policy on the grid is the best of all."""
+    rules = problem.rules
+    if rules.battery_mwh == 0:  # Each contract is a newsvendor's, whose profit bends at the wind levels.
+        needed = _grid(problem, [], _exports_mw(problem))
+    else:
+        step_mw = problem.common_step_mw()
+        if step_mw is None:
+            return False
+        levels, contracts = even_shape(problem, step_mw * rules.slot_hours, step_mw)
+        if levels > grid.shape[0] or contracts > grid.shape[1]:
+            return False
+        needed = _grid(
+            problem, np.arange(levels) * step_mw * rules.slot_hours, np.arange(contracts) * step_mw
+        )
+    both = _grid(
+        problem,
+        np.append(grid.levels_mwh, needed.levels_mwh),
+        np.append(grid.contracts_mw, needed.contracts_mw),
+    )
+    return both.shape == grid.shape
+
+
+def default_grid(problem: Problem) -> Grid:
+    """An exact grid where that is cheap. Otherwise the standard one, refined for as long as that is cheap."""
+    hours = problem.rules.slot_hours
+    chosen = _shaped_grid(problem, 1)
+    affordable = max(sweep_work(problem, *chosen.shape), _CHEAP_SWEEP)
+    if problem.rules.battery_mwh == 0:
+        exact = _grid(problem, [], _exports_mw(problem))
+        if not problem.model.fitted and sweep_work(problem, *exact.shape) <= affordable:
+            return exact
+    elif step_mw := problem.common_step_mw():
+        levels, contracts = even_shape(problem, step_mw * hours, step_mw)
+        if sweep_work(problem, levels, contracts) <= affordable and levels < 1000:
+            return _grid(problem, np.arange(levels) * step_mw * hours, np.arange(contracts) * step_mw)
+    for fineness in (2, 3, 4, 8):
+        finer = _shaped_grid(problem, fineness)
+        if sweep_work(problem, *finer.shape) <= affordable:
+            chosen = finer
+    return chosen
+
+
+def _exports_mw(problem: Problem) -> Floats:
+    return np.unique(np.minimum(problem.model.wind_mw, problem.rules.export_mw))
+
+
+def _shaped_grid(problem: Problem, fineness: int) -> Grid:
+    """The points at which the value bends most.
+
+    The best contracts are a wind level, or a wind level plus all that the battery can give. The levels that
+    follow lie a whole number of gaps between wind levels from empty or from full.
+    """
+    rules, exports_mw = problem.rules, _exports_mw(problem)
+    few = not problem.model.fitted and len(exports_mw) <= _FEW_WIND_LEVELS
+    winds_mw = np.unique(problem.model.wind_mw)
+    gap_mw = float(np.ptp(winds_mw)) / max(len(winds_mw) - 1, 1)
+    if not few or gap_mw < rules.wind_mw / 5 or gap_mw > rules.wind_mw / 2:
+        gap_mw = rules.wind_mw / 3
+    step_mw = gap_mw / 2 / fineness
+    stored_mw = rules.battery_mwh / rules.slot_hours
+    cover_mw = min(stored_mw * rules.discharge_efficiency, rules.battery_mw)
+    # A large battery smooths the value, and an even grid serves it as well.
+    large = cover_mw > 2.7 * gap_mw
+
+    ends_mw = _spreading(step_mw, stored_mw, _MOST_EVEN_LEVELS * fineness)
+    steps = stored_mw / step_mw
+    if (
+        not few or (large and abs(steps - round(steps)) < 0.13)
+    ) and steps <= 2 * _MOST_EVEN_LEVELS * fineness:
+        levels_mw = np.linspace(0, stored_mw, max(round(steps), 2) + 1)
+    else:
+        levels_mw = np.append(ends_mw, stored_mw - ends_mw)
+
+    most_mw = min(rules.contract_mw, rules.export_mw)
+    reach = np.arange(-6 * fineness, 12 * fineness + 1)
+    if not few:
+        contracts_mw = np.linspace(0, min(most_mw, rules.wind_mw), 6 * fineness + 1)
+    elif large:
+        between_mw = np.interp(reach / 2 / fineness, np.arange(len(exports_mw)), exports_mw)
+        contracts_mw = between_mw if len(exports_mw) > 1 else exports_mw + reach * step_mw
+    else:
+        covered_mw = exports_mw + cover_mw - np.arange(cover_mw // gap_mw + 2)[:, None] * gap_mw
+        contracts_mw = np.append(exports_mw, _thinned(covered_mw, gap_mw / 3))
+    if few and fineness > 1:
+        lattice_mw = exports_mw[0] + reach * 2 * step_mw
+        contracts_mw = np.concatenate([contracts_mw, lattice_mw, lattice_mw + cover_mw])
+    contracts_mw = np.append(contracts_mw[contracts_mw < most_mw], most_mw)
+    return _grid(problem, levels_mw * rules.slot_hours, contracts_mw)
+
+
+def _spreading(step: float, most: float, even_steps: int) -> Floats:
+    """Points from 0 to `most`: even at first, then ever further apart up to the middle."""
+    points = list(np.arange(even_steps + 1) * step)
+    while 1.3 * points[-1] < most / 2:
+        points.append(1.3 * points[-1])
+    return np.array(points)
+
+
+def _thinned(values: Floats, apart: float) -> Floats:
+    """The values that lie `apart` from all those before them."""
+    kept: list[float] = []
+    for value in values.ravel():
+        if all(abs(value - other) >= apart for other in kept):
+            kept.append(value)
+    return np.array(kept)
+
+
+def _grid(problem: Problem, levels_mwh: ArrayLike, contracts_mw: ArrayLike) -> Grid:
+    rules = problem.rules
+    levels_mwh = np.append(levels_mwh, problem.initial_mwh)
+    return Grid(_distinct(levels_mwh, rules.battery_mwh), _distinct(contracts_mw, rules.contract_mw))
+
+
+def _distinct(values: ArrayLike, most: float) -> Floats:
     """The values inside [0, most] and both ends, rising, without those that differ by rounding alone."""
     inside = np.sort(np.ravel(values))
-    inside = inside[(inside > 1e-7 * most) & (inside < (1 - 1e-7) * most)]
-    return np.unique([0.0, *inside[np.diff(inside, prepend=0) > 1e-7 * most], most])
-
-
-def even_grid(rules: Rules, model: Model, initial_mwh: float, step_mwh: float, step_mw: float) -> Grid:
-    """Multiples of the two steps, with both ends and the initial level."""
-    levels, contracts = (
-        math.ceil(most / step - 1e-7) + 1 if most else 1
-        for most, step in ((rules.battery_mwh, step_mwh), (rules.contract_mw, step_mw))
-    )
-    refuse_large(table_bytes(rules, model, levels, contracts), levels, contracts, rules.lead_slots)
-    return Grid(
-        distinct(np.append(np.arange(levels) * step_mwh, initial_mwh), rules.battery_mwh),
-        distinct(np.arange(contracts) * step_mw, rules.contract_mw),
-    )
-
-
-def default_grid(rules: Rules, model: Model, initial_mwh: float, fitted: bool) -> Grid:
-    step_mw = rules.wind_mw / 6
-    anchors = distinct([] if fitted else model.wind_mw, rules.contract_mw)
-    contracts_mw = np.concatenate(
-        [
-            np.linspace(low, high, max(round((high - low) / step_mw), 1) + 1)
-            for low, high in zip(anchors, anchors[1:], strict=False)
-        ]
-        + [anchors]
-    )
-    levels_mwh = np.linspace(
-        0, rules.battery_mwh, min(math.ceil(rules.battery_mwh / rules.slot_hours / step_mw), 40) + 1
-    )
-    grid = Grid(
-        distinct(np.append(levels_mwh, initial_mwh), rules.battery_mwh),
-        distinct(contracts_mw, rules.contract_mw),
-    )
-    levels, contracts = len(grid.levels_mwh), len(grid.contracts_mw)
-    refuse_large(table_bytes(rules, model, levels, contracts), levels, contracts, rules.lead_slots)
-    return grid
+    inside = inside[(inside > _ROUNDING * most) & (inside < (1 - _ROUNDING) * most)]
+    return np.unique([0.0, *inside[np.diff(inside, prepend=0) > _ROUNDING * most], most])

@@ -18,25 +18,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wpp_agents.dp.grid import Grid
-from wpp_agents.dp.model import Model
+from wpp_agents.dp.problem import Problem
 from wpp_agents.dp.stages import SearchStage, ThresholdStage
 from wpp_gym.arrays import Floats, Floats32
 from wpp_gym.compiling import compiled, inlined
-from wpp_gym.dynamics import Rules
 
 # The policy is that of a long episode. Sweeps that go on past the episode's start stop after this many days.
 _MOST_EXTRA_DAYS = 500
-
-
-@dataclass(frozen=True, kw_only=True)
-class Problem:
-    """What is solved. Unlike a scenario's, its wind may be negative, which the upper bound needs."""
-
-    rules: Rules
-    model: Model
-    initial_mwh: float
-    episode_slots: int
-    discount: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +46,7 @@ def solve(problem: Problem, grid: Grid, tolerance: float, *, search: bool = Fals
     rules, model, discount = problem.rules, problem.model, problem.discount
     day, lead = rules.slots_per_day, rules.lead_slots
     stages = [(SearchStage if search else ThresholdStage)(rules, model, grid, slot) for slot in range(day)]
-    levels, contracts = len(grid.levels_mwh), len(grid.contracts_mw)
+    levels, contracts = grid.shape
     books = (contracts * model.tags) ** (lead - 1)
     values = np.zeros((day, books, model.signals, levels))
     contracts_mw = np.zeros(values.shape, dtype=np.float32)

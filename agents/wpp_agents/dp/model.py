@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wpp_agents.outlook import training_series
+from wpp_gym.episodes import long_series
 from wpp_gym.arrays import Floats
 from wpp_gym.scenario import Market, Scenario
 from wpp_gym.sources.periodic import Discrete
@@ -33,6 +33,7 @@ class Model:
     sell_price: Floats
     tag_prices: Floats | None  # [tag], rising; None where real-time prices come with the signal
     signal_prices: Floats  # [signal, forward/buy/sell] as seen, with 0 for a hidden price
+    fitted: bool = False
 
     @property
     def tags(self) -> int:
@@ -41,6 +42,11 @@ class Model:
     @property
     def signals(self) -> int:
         return int(self.tag_odds.shape[1])
+
+    @property
+    def outcomes(self) -> int:
+        """The pairs of a wind level and a case."""
+        return int(self.wind_mw.shape[1] * self.buy_price.shape[1])
 
     def case_odds(self, slot: int) -> Floats:
         """Probabilities [case, signal], given the tag that is due. A case's tag is its index modulo `tags`."""
@@ -55,7 +61,7 @@ def seen_prices(market: Market) -> list[bool]:
 def build_model(scenario: Scenario, fitted_wind_levels: int) -> Model:
     source, market = scenario.source, scenario.market
     if not isinstance(source, Discrete):
-        return _fitted(training_series(scenario), market, fitted_wind_levels)
+        return _fitted(long_series(scenario), market, fitted_wind_levels)
     wind_odds = source.wind_odds(market)
     wind_mw = np.tile(source.wind_levels_mw, (market.slots_per_day, 1))
     build = _joint if source.forward_shift_slots(market) else _tied
@@ -115,4 +121,5 @@ def _fitted(series: Floats, market: Market, wind_levels: int) -> Model:
     prices = series[FORWARD : SELL + 1] @ members / members.sum(axis=0)
     # Below zero a slot's cash need not be concave. Only the future is floored: the present has its real prices.
     prices[1:] = prices[1:].clip(0)
-    return _tied(market, wind_mw, wind_odds, prices, members.reshape(len(by_rank), day, -1).mean(axis=0))
+    odds = members.reshape(len(by_rank), day, -1).mean(axis=0)
+    return replace(_tied(market, wind_mw, wind_odds, prices, odds), fitted=True)

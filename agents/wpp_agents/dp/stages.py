@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.dp.cash import cash_curves, marginal_costs
-from wpp_agents.dp.grid import ALTERNATIVES, Grid
+from wpp_agents.dp.grid import Grid
 from wpp_agents.dp.model import Model
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled
@@ -104,7 +104,7 @@ def _cost_kinds(rules: Rules, corners_mwh: Floats, cash: Floats, costs: Floats) 
         raise UnsupportedScenario(
             "dp's thresholds need a slot's cash to be concave in the battery level, and negative prices with "
             "losses or with a grid limit make it otherwise. Give dp the option levels, which searches instead. "
-            + ALTERNATIVES.replace("Use", "Or use")
+            "Or use mpc or stochastic-mpc."
         )
     return np.insert(kind, 0, 0, axis=-1), np.insert(real, 0, True, axis=-1).astype(np.float64)
 
