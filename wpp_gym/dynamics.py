@@ -162,23 +162,29 @@ def play_slot(
                 for copy in range(copies):
                     forward_cash[copy] += rules.slot_hours * price[copy] * signed_mw[copy]
 
+    # Several short loops, each of which the compiler can run on vectors.
+    wind_mw, buy_price, sell_price = series[slot, WIND], series[slot, BUY], series[slot, SELL]
+    target_mwh, kept_mw, charge_mw = np.empty(copies), np.empty(copies), np.empty(copies)
+    export_mw, imbalance_mw = flows[EXPORT], flows[IMBALANCE]
     for copy in range(copies):
-        wind_mw = series[slot, WIND, copy]
-        kept_mw = wind_mw
-        if rules.curtailment:
-            kept_mw *= 1 - min(max(actions[copy, rules.batch_slots + 1], 0.0), 1.0)
-        target_mwh = _share(actions[copy, rules.batch_slots]) * rules.battery_mwh
-        new_level_mwh, charge_mw, export_mw = dispatch(rules, level_mwh[copy], target_mwh, kept_mw)
-        imbalance_mw = export_mw - due_mw[copy]
-        realtime = realtime_cash(rules, imbalance_mw, series[slot, BUY, copy], series[slot, SELL, copy])
-        wear = wear_cash(rules, charge_mw)
-        level_mwh[copy] = new_level_mwh
-        due_mw[copy] = 0.0
-        flows[CASH, copy] = forward_cash[copy] + realtime + wear
-        flows[REALTIME_CASH, copy] = realtime
-        flows[WEAR_CASH, copy] = wear
-        flows[LEVEL, copy] = new_level_mwh
-        flows[EXPORT, copy] = export_mw
-        flows[IMBALANCE, copy] = imbalance_mw
-        flows[SPILLED, copy] = wind_mw - charge_mw - export_mw
+        target_mwh[copy] = _share(actions[copy, rules.batch_slots]) * rules.battery_mwh
+        spill_share = min(max(actions[copy, rules.batch_slots + 1], 0.0), 1.0) if rules.curtailment else 0.0
+        kept_mw[copy] = (1 - spill_share) * wind_mw[copy]
+    for copy in range(copies):
+        level_mwh[copy], charge_mw[copy], export_mw[copy] = dispatch(
+            rules, level_mwh[copy], target_mwh[copy], kept_mw[copy]
+        )
+    for copy in range(copies):
+        imbalance_mw[copy] = export_mw[copy] - due_mw[copy]
+        flows[SPILLED, copy] = wind_mw[copy] - charge_mw[copy] - export_mw[copy]
+    for copy in range(copies):
+        flows[REALTIME_CASH, copy] = realtime_cash(
+            rules, imbalance_mw[copy], buy_price[copy], sell_price[copy]
+        )
+    for copy in range(copies):
+        flows[WEAR_CASH, copy] = wear_cash(rules, charge_mw[copy])
+        flows[LEVEL, copy] = level_mwh[copy]
+    for copy in range(copies):
+        flows[CASH, copy] = forward_cash[copy] + flows[REALTIME_CASH, copy] + flows[WEAR_CASH, copy]
+    due_mw[:] = 0.0
     return True

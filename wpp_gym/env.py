@@ -9,7 +9,7 @@ import numpy as np
 
 from wpp_gym import checks
 from wpp_gym.arrays import Floats32
-from wpp_gym.dynamics import CASH, FLOWS
+from wpp_gym.dynamics import FLOWS
 from wpp_gym.episodes import make_sampler, trace_array
 from wpp_gym.loading import ScenarioLike, load_scenario
 from wpp_gym.simulator import Simulator, checked_actions
@@ -103,10 +103,10 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
     def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         simulator = self._simulator
         checked = checked_actions(action, self._action_shape)
-        flows = simulator.step(checked[None]).ravel().tolist()
+        flows, observations = simulator.step_checked(checked[None])
         self._actions[simulator.slot - 1] = checked
-        info = dict(zip(FLOWS, flows, strict=True))
-        return simulator.observe()[0], flows[CASH] / self._reward_scale, False, simulator.finished, info
+        info = dict(zip(FLOWS, flows.ravel().tolist(), strict=True))
+        return observations[0], info["cash"] / self._reward_scale, False, simulator.finished, info
 
     def ledger(self) -> pd.DataFrame:
         """A row for each slot played so far: what was requested, what happened, and the cash."""

@@ -79,13 +79,13 @@ def _within_trace(rules: Rules, slot: int, slots: int) -> int:
 
 @inlined
 def _fill_prices(rules: Rules, prices: Floats, entry: Floats32) -> None:
-    for copy in range(len(entry)):
+    for copy in range(len(prices)):
         entry[copy] = _scale_price(rules, prices[copy])
 
 
 @inlined
 def _fill_wind(rules: Rules, wind_mw: Floats, entry: Floats32) -> None:
-    for copy in range(len(entry)):
+    for copy in range(len(wind_mw)):
         entry[copy] = _scale_wind(rules, wind_mw[copy])
 
 
@@ -127,10 +127,13 @@ def observe(
         for copy in range(copies):
             entry[copy] = booked_mw[copy] * per_mw - 1
 
-    out[at.forward_prices :] = 0
+    priced_ahead = offered if rules.forward_price_known else closed
+    out[at.forward_prices + priced_ahead : at.wind_forecasts] = 0
+    out[at.wind_forecasts + offered : at.price_forecasts] = 0
+    out[at.price_forecasts + offered :] = 0
     for ahead in range(offered):
         row = _within_trace(rules, slot + ahead, slots)
-        if ahead < closed or rules.forward_price_known:
+        if ahead < priced_ahead:
             _fill_prices(rules, series[row, FORWARD], out[at.forward_prices + ahead])
         if at.size > at.wind_forecasts:
             _fill_wind(rules, series[row, WIND_FORECAST], out[at.wind_forecasts + ahead])

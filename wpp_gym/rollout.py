@@ -48,14 +48,15 @@ def rollout(policy: Policy, scenario: Scenario, traces: Floats, *, record: bool 
     actions = np.empty((episodes, slots, action_shape[1])) if record else None
     recorded_flows = np.empty((episodes, slots, len(FLOWS))) if record else None
     cash = np.zeros((WEAR_CASH + 1, episodes))
+    observations = simulator.observe()
     for slot in range(slots):
-        action = decide(simulator.observe())
+        action = decide(observations)
         if np.shape(action) != action_shape:
             raise ValueError(
                 f"predict() got {episodes} observations at once and must return actions of shape "
                 f"{action_shape}, not {np.shape(action)}."
             )
-        flows = simulator.step(action)
+        flows, observations = simulator.step(action)
         cash += scenario.discount**slot * flows[: len(cash)]
         if actions is not None and recorded_flows is not None:
             actions[:, slot], recorded_flows[:, slot] = action, flows.T
@@ -75,7 +76,7 @@ def replay(scenario: Scenario, series: Floats, actions: Floats) -> Floats:
     simulator = Simulator(scenario, copies=1)
     simulator.load(series[None])
     simulator.restart()
-    return np.array([simulator.step(action[None])[:, 0] for action in actions]).reshape(-1, len(FLOWS))
+    return np.array([simulator.step(action[None])[0] for action in actions]).reshape(-1, len(FLOWS))
 
 
 class _Decider:

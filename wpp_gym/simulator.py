@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from gymnasium.error import ResetNeeded
 from numpy.typing import ArrayLike
@@ -17,12 +19,12 @@ from wpp_gym.trace import series_count
 
 
 class Simulator:
-    """`copies` episodes in lockstep. Load each copy's trace, `restart`, then `observe` and `step` in turn."""
+    """`copies` episodes in lockstep. Load each copy's trace, `restart`, `observe`, and then `step`."""
 
     def __init__(self, scenario: Scenario, copies: int) -> None:
         self.scenario = scenario
         self.spaces = Spaces(scenario)
-        self.rules = Rules.of(scenario)
+        self._plain_rules = tuple(Rules.of(scenario))  # numba takes five times as long to accept a named one.
         count, horizon = series_count(scenario.has_forecasts), scenario.market.horizon_slots
         entries = self.spaces.observation_space.shape[0]
         limits.check_batch_size(copies, scenario.episode_slots * count + horizon + entries)
@@ -30,7 +32,9 @@ class Simulator:
         self.book_mw = np.zeros((horizon, copies))
         self.level_mwh = np.zeros(copies)
         self.slot = scenario.episode_slots  # Nothing can be played before `restart`.
-        self._by_entry = np.zeros((entries, copies), dtype=np.float32)
+        # Padded, because rows a power of two apart would evict each other from the processor's cache.
+        self._by_entry = np.zeros((entries, copies + 16), dtype=np.float32)
+        self._observation_shape = (copies, entries)
         self._action_shape = (copies, *self.spaces.action_space.shape)
 
     @property
@@ -51,21 +55,28 @@ class Simulator:
 
     def observe(self) -> Floats32:
         """A fresh array [copy, entry]."""
-        observe(self.rules, self.slot, self.series, self.book_mw, self.level_mwh, self._by_entry)
-        return self._by_entry.T.copy()
+        observations = np.empty(self._observation_shape, dtype=np.float32)
+        state = self.series, self.book_mw, self.level_mwh
+        _observe_by_copy(self._plain_rules, self.slot, *state, self._by_entry, observations)
+        return observations
 
-    def step(self, actions: ArrayLike) -> Floats:
-        """Play `actions[copy, entry]`, and return a fresh array [flow, copy] in the order of `FLOWS`."""
-        if self.finished:
+    def step(self, actions: ArrayLike) -> tuple[Floats, Floats32]:
+        """Play `actions[copy, entry]`. Returns fresh arrays: the flows [flow, copy] and the next observations."""
+        return self.step_checked(checked_actions(actions, self._action_shape))
+
+    def step_checked(self, actions: Floats) -> tuple[Floats, Floats32]:
+        """`step` for actions that `checked_actions` has returned."""
+        if self.slot >= len(self.series):
             raise ResetNeeded("No episode is running: call reset() first.")
-        checked = checked_actions(actions, self._action_shape)
-        flows = np.empty((len(FLOWS), len(checked)))
-        if not play_slot(self.rules, self.slot, self.series, self.book_mw, self.level_mwh, checked, flows):
-            copy, entry = np.argwhere(~np.isfinite(checked))[0]
-            index = f"{copy}, {entry}" if len(checked) > 1 else f"{entry}"
-            raise checks.refusal(f"action[{index}]", "finite", float(checked[copy, entry]))
+        flows = np.empty((len(FLOWS), len(actions)))
+        observations = np.empty(self._observation_shape, dtype=np.float32)
+        state = self.series, self.book_mw, self.level_mwh
+        if not _advance(self._plain_rules, self.slot, *state, actions, flows, self._by_entry, observations):
+            copy, entry = np.argwhere(~np.isfinite(actions))[0]
+            index = f"{copy}, {entry}" if len(actions) > 1 else f"{entry}"
+            raise checks.refusal(f"action[{index}]", "finite", float(actions[copy, entry]))
         self.slot += 1
-        return flows
+        return flows, observations
 
 
 def checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -76,6 +87,42 @@ def checked_actions(actions: ArrayLike, shape: tuple[int, ...]) -> Floats:
     if checked.shape != shape:
         raise ValueError(f"action must have the shape {shape}, not {checked.shape}.")
     return checked
+
+
+@compiled
+def _observe_by_copy(
+    rules: Any,
+    slot: int,
+    series: Floats,
+    book_mw: Floats,
+    level_mwh: Floats,
+    by_entry: Floats32,
+    out: Floats32,
+) -> None:
+    observe(Rules(*rules), slot, series, book_mw, level_mwh, by_entry)
+    copies, entries = out.shape
+    for copy in range(copies):
+        for entry in range(entries):
+            out[copy, entry] = by_entry[entry, copy]
+
+
+@compiled
+def _advance(
+    rules: Any,
+    slot: int,
+    series: Floats,
+    book_mw: Floats,
+    level_mwh: Floats,
+    actions: Floats,
+    flows: Floats,
+    by_entry: Floats32,
+    observations: Floats32,
+) -> bool:
+    """Play and observe in one call, because for a single env the call costs more than the work."""
+    if not play_slot(Rules(*rules), slot, series, book_mw, level_mwh, actions, flows):
+        return False
+    _observe_by_copy(rules, slot + 1, series, book_mw, level_mwh, by_entry, observations)
+    return True
 
 
 @compiled

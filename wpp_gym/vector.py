@@ -82,12 +82,12 @@ class WindStorageVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         if simulator.finished and self._generators:
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), terminated, truncated, info
-        flows = simulator.step(actions)
+        flows, observations = simulator.step(actions)
         if simulator.finished:
             truncated[:] = True
         info = dict(zip(FLOWS, flows, strict=True))
         info.update(zip(_MASKS, np.ones(flows.shape, dtype=np.bool_), strict=True))
-        return simulator.observe(), flows[CASH] / self._reward_scale, terminated, truncated, info
+        return observations, flows[CASH] / self._reward_scale, terminated, truncated, info
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
