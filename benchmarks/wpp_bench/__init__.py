@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from wpp_bench.comparison import compare
     from wpp_bench.evaluation import evaluate
     from wpp_bench.results import load_results
+    from wpp_bench.sizing.study import size_battery
 
-__all__ = ["compare", "evaluate", "load_results", "run_suite"]
+__all__ = ["compare", "evaluate", "load_results", "run_suite", "size_battery"]
 
 # On first use, so that `wpp --help` loads none of them.
 _ON_FIRST_USE = {
@@ -19,6 +20,7 @@ _ON_FIRST_USE = {
     "evaluate": "wpp_bench.evaluation",
     "load_results": "wpp_bench.results",
     "run_suite": "wpp_bench.benchmarking",
+    "size_battery": "wpp_bench.sizing.study",
 }
 
 

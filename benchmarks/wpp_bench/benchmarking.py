@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from wpp_bench import provenance
+from wpp_bench.evaluation import MONEY
 from wpp_bench.playing import Played, play
 from wpp_bench.results import Results
 from wpp_bench.running.runner import Runner
 from wpp_bench.scoring import scored
 from wpp_bench.suite import Changes, Suite, load_suite
-from wpp_gym.files import write_atomically
+from wpp_bench.text import spreadsheet_text
+from wpp_gym.files import atomic_path, write_atomically
 
 
 def run_suite(
@@ -56,8 +59,35 @@ def run(suite: Suite, runner: Runner) -> tuple[Results, list[Played]]:
 
 
 def write_outputs(suite: Suite, results: Results, played: Sequence[Played], folder: Path) -> list[Path]:
-    write_atomically(folder / "results.json", results.to_json())
-    return [folder / "results.json", *write_figures(suite, results, folder)]
+    """The figures that cost the most to make again are written first."""
+    from wpp_bench.report import charts, page  # Loads matplotlib.
+
+    json, episodes, png, html = (
+        folder / name for name in ("results.json", "episodes.csv", "leaderboard.png", "report.html")
+    )
+    write_atomically(json, results.to_json())
+    _write_episodes(played, episodes)
+    write_atomically(png, charts.picture(charts.leaderboard(results), "png"))
+    figures = write_figures(suite, results, folder)
+    write_atomically(html, page.report(results, played, figures))
+    return [json, episodes, png, *figures, html]
+
+
+def _write_episodes(played: Sequence[Played], path: Path) -> None:
+    # The byte-order mark tells spreadsheets that names are in UTF-8.
+    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["task", "agent", "run", "seed", *MONEY])
+        for one in played:
+            seeds = range(one.task.seed, one.task.seed + one.episodes)
+            for label in filter(one.is_complete, one.outcomes):
+                names = spreadsheet_text(one.task.label), spreadsheet_text(label)
+                for run, outcome in enumerate(one.outcomes[label]):
+                    columns = [outcome.arrays[kind].tolist() for kind in MONEY if kind in outcome.arrays]
+                    blanks = [""] * (len(MONEY) - len(columns))  # A bound has only a profit.
+                    writer.writerows(
+                        [*names, run, *row, *blanks] for row in zip(seeds, *columns, strict=True)
+                    )
 
 
 def write_figures(suite: Suite, results: Results, folder: Path) -> list[Path]:

@@ -7,8 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wpp_agents.rl.saved import SavedAgent
 from wpp_bench import lineup
-from wpp_bench.entrants import AtHand, Entrant, Recipe
+from wpp_bench.entrants import AtHand, Entrant, Recipe, Saved
 from wpp_bench.playing import play
 from wpp_bench.running.cell import run_or_skip
 from wpp_bench.scoring import scored
@@ -58,10 +59,11 @@ def compare(
 
 def _entrant(label: str, agent: AgentLike | Sequence[AgentLike]) -> Entrant:
     runs = checks.listed(label, agent, "agents") if isinstance(agent, list | tuple) else [agent]
-    return Entrant(lineup.text("An agent's name", label), tuple(map(_recipe, runs)))
+    recipes = tuple(recipe for run in runs for recipe in _recipes(run))
+    return Entrant(lineup.text("An agent's name", label), recipes)
 
 
-def _recipe(agent: AgentLike) -> Recipe:
+def _recipes(agent: AgentLike) -> tuple[Recipe, ...]:
     if isinstance(agent, str | os.PathLike):
-        return lineup.entrant(os.fspath(agent), Path()).runs[0]
-    return AtHand(agent)
+        return lineup.entrant(os.fspath(agent), Path()).runs
+    return (Saved(agent) if isinstance(agent, SavedAgent) else AtHand(agent),)

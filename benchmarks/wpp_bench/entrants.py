@@ -1,4 +1,4 @@
-"""Who plays: a reference agent, a saved agent, a user's factory, or an object at hand.
+"""Who plays: a reference agent, a learner, a user's factory, or an object at hand.
 
 Each is a recipe that can travel to a worker, with an `identity` that changes whenever its play could.
 """
@@ -6,15 +6,19 @@ Each is a recipe that can travel to a worker, with an `identity` that changes wh
 from __future__ import annotations
 
 import hashlib
+import importlib.util
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
-import wpp_agents
+import numpy as np
+
+from wpp_agents import UnsupportedScenario, make_agent
+from wpp_agents.rl.saved import SavedAgent
+from wpp_agents.rl.training import train
 from wpp_gym.rollout import Policy
 from wpp_gym.scenario import Scenario
 
@@ -23,7 +27,7 @@ from wpp_gym.scenario import Scenario
 class Built:
     policy: Policy
     #: (training steps, validation profit), for a learner.
-    learning_curve: list[tuple[float, float]] = field(default_factory=list)
+    learning_curve: list[list[float]] = field(default_factory=list)
     #: Digests of the user's files that it read, by path. Complete once its block has ended.
     files_read: dict[str, str] = field(default_factory=dict)
 
@@ -47,31 +51,47 @@ class Named(Recipe):
 
     @contextmanager
     def build(self, scenario: Scenario) -> Iterator[Built]:
-        yield Built(wpp_agents.make_agent(self.name, scenario, **self.options))
+        yield Built(make_agent(self.name, scenario, **self.options))
 
 
 @dataclass(frozen=True)
 class Saved(Recipe):
-    """The files of a saved agent, held so that a worker needs no shared disk."""
+    """An agent from `wpp train`. It travels whole, so a worker needs no shared disk."""
 
-    name: str
-    files: Mapping[str, bytes] = field(repr=False)
-
-    @classmethod
-    def read(cls, folder: Path) -> Saved:
-        files = sorted(path for path in folder.iterdir() if path.is_file())
-        return cls(folder.resolve().name, {path.name: path.read_bytes() for path in files})
+    agent: SavedAgent
 
     def identity(self) -> dict[str, Any]:
-        digests = {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
-        return {"saved": self.name, "sha256": digests}
+        digest = hashlib.sha256(self.agent.to_json().encode()).hexdigest()
+        return {"saved": self.agent.algo, "seed": self.agent.seed, "sha256": digest}
 
     @contextmanager
     def build(self, scenario: Scenario) -> Iterator[Built]:
+        self.agent.check_fits(scenario)
+        yield _learner(self.agent)
+
+
+@dataclass(frozen=True)
+class Trained(Recipe):
+    """A learner that is trained on the scenario first. `options` are its seed and fields of its recipe."""
+
+    algo: str
+    options: Mapping[str, Any]
+
+    def identity(self) -> dict[str, Any]:
+        return {"trained": self.algo, "options": dict(self.options)}
+
+    @contextmanager
+    def build(self, scenario: Scenario) -> Iterator[Built]:
+        if not importlib.util.find_spec("stable_baselines3"):
+            raise UnsupportedScenario('Training needs an extra. In the clone, run: pip install ".[rl]"')
+        recipe = dict(self.options)
         with tempfile.TemporaryDirectory() as folder:
-            for name, content in self.files.items():
-                (Path(folder) / name).write_bytes(content)
-            yield Built(wpp_agents.load_agent(folder, scenario))
+            agent = train(scenario, folder, algo=self.algo, seed=recipe.pop("seed", 0), recipe=recipe)
+        yield _learner(agent)
+
+
+def _learner(agent: SavedAgent) -> Built:
+    return Built(agent, np.column_stack(agent.learning_curve).round(2).tolist())
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from wpp_agents.registry import AGENTS
-from wpp_bench.entrants import Entrant, Named, Recipe, Saved
+from wpp_agents.rl.recipes import ALGOS
+from wpp_agents.rl.saved import load_agents
+from wpp_bench.entrants import Entrant, Named, Recipe, Saved, Trained
 from wpp_bench.factories import Factory
 from wpp_gym import checks
 
-BASELINES = ("random", "no-storage", "balance")
+BASELINES = ("random", "no-storage", "balance", "affine", "look-ahead", "dp", "mpc")
 # The zero of the score, so it always plays.
 ANCHOR = "no-storage"
-GENIE, OPTIMUM, PENALISED_BOUND = BOUND_LABELS = ("genie", "optimum", "penalised-bound")
+GENIE, DP_BOUND, PENALISED_BOUND = BOUND_LABELS = ("genie", "dp-bound", "penalised-bound")
 
 _AGENT_KEYS = ("agent", "label", "options", "seeds")
 
@@ -29,32 +31,31 @@ def entrant(written: object, folder: Path) -> Entrant:
         raise checks.refusal("options", "a table", options)
     label = text("label", table.get("label", agent))
     if "seeds" not in table:
-        return Entrant(label, (_recipe(agent, options, folder),))
+        return Entrant(label, _recipes(agent, options, folder))
     seeds = [checks.whole_number("seeds", seed) for seed in checks.listed("seeds", table["seeds"], "numbers")]
     if len(set(seeds)) < len(seeds):
         raise checks.refusal("seeds", "all different", seeds)
-    if "{seed}" in agent:
-        runs = [_recipe(agent.replace("{seed}", str(seed)), options, folder) for seed in seeds]
-    else:
-        runs = [_recipe(agent, options | {"seed": seed}, folder) for seed in seeds]
-    return Entrant(label, tuple(runs))
+    return Entrant(
+        label, tuple(run for seed in seeds for run in _recipes(agent, options | {"seed": seed}, folder))
+    )
 
 
-def _recipe(agent: str, options: Mapping[str, Any], folder: Path) -> Recipe:
+def _recipes(agent: str, options: Mapping[str, Any], folder: Path) -> tuple[Recipe, ...]:
     if agent in AGENTS:
-        return Named(agent, options)
+        return (Named(agent, options),)
     path = folder / Path(agent).expanduser()
-    if path.is_dir():
+    # A folder called ppo is more likely the run to score than a wish to train another.
+    if agent in ALGOS and (options or not path.exists()):
+        return (Trained(agent, options),)
+    if path.exists():
         if options:
-            raise ValueError(
-                f"The saved agent {agent!r} takes no options. For seeds, put {{seed}} in its path."
-            )
-        return Saved.read(path)
+            raise ValueError(f"The saved agent {agent!r} takes no options or seeds: all of its seeds play.")
+        return tuple(map(Saved, load_agents(path)))
     if ":" in agent and agent.rpartition(":")[2].isidentifier():
-        return Factory.find(agent, folder, options)
+        return (Factory.find(agent, folder, options),)
     if agent in BOUND_LABELS:
         raise ValueError(f"{agent} is a bound, not an agent. Bounds are shown without being asked for.")
-    error = checks.unknown_name("agent", agent, AGENTS)
+    error = checks.unknown_name("agent", agent, [*AGENTS, *ALGOS])
     raise ValueError(f"{error} Or give the folder that `wpp train` wrote, or module:factory.")
 
 

@@ -36,7 +36,7 @@ def code_digest() -> str:
     """Of our source, because an editable install changes without a new version number."""
     digest = hashlib.sha256()
     for folder in package_folders():
-        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+        for path in sorted([*folder.rglob("*.py"), *folder.rglob("recipes.toml")], key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wpp_bench import provenance, statistics
 from wpp_bench.evaluation import MONEY
-from wpp_bench.lineup import ANCHOR, BOUND_LABELS, GENIE, OPTIMUM, PENALISED_BOUND
+from wpp_bench.lineup import ANCHOR, BOUND_LABELS, DP_BOUND, GENIE, PENALISED_BOUND
 from wpp_bench.playing import Played
 from wpp_bench.results import Row, TaskResult
 from wpp_bench.text import counted
@@ -47,8 +47,8 @@ class _Table:
         ]
         self.compared_with = "dp" if "dp" in baselines else max(baselines, key=self._mean, default=None)
         bounds = [label for label in BOUND_LABELS if label in self._profits]
-        self.tightest_bound = OPTIMUM if OPTIMUM in bounds else min(bounds, key=self._mean, default=None)
-        self._is_certified = OPTIMUM in bounds or PENALISED_BOUND in bounds
+        self.tightest_bound = DP_BOUND if DP_BOUND in bounds else min(bounds, key=self._mean, default=None)
+        self._is_certified = DP_BOUND in bounds or PENALISED_BOUND in bounds
 
     def _mean(self, label: str) -> float:
         return float(self._profits[label].mean())

@@ -8,10 +8,14 @@ from dataclasses import dataclass
 from rich.cells import cell_len
 
 from wpp_bench import text
-from wpp_bench.lineup import GENIE, OPTIMUM, PENALISED_BOUND
+from wpp_bench.lineup import DP_BOUND, GENIE, PENALISED_BOUND
 from wpp_bench.results import Results, Row, TaskResult
 
-_BOUNDS = {GENIE: "the genie", OPTIMUM: "the exact DP's optimum", PENALISED_BOUND: "the penalised bound"}
+_BOUNDS = {
+    GENIE: "the genie",
+    DP_BOUND: "the DP's bound on the optimum",
+    PENALISED_BOUND: "the penalised bound",
+}
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,14 @@ class Table:
     rows: list[list[str]]
     notes: list[str]
     footer: list[list[str]]  # rows that stand apart
+
+    @classmethod
+    def of(cls, title: str, columns: dict[str, list[str]], notes: list[str], footer_rows: int = 0) -> Table:
+        """Columns without any figure are left out."""
+        shown = {name: cells for name, cells in columns.items() if {*map(str.strip, cells)} != {text.MISSING}}
+        rows = [list(row) for row in zip(*shown.values(), strict=True)]
+        body_rows = len(rows) - footer_rows
+        return cls(title, list(shown), rows[:body_rows], notes, rows[body_rows:])
 
     def __str__(self) -> str:
         """Never wrapped or cut, so that no figure is lost in a narrow terminal or a pipe."""
@@ -81,13 +93,8 @@ def task_table(task: TaskResult) -> Table:
         ],
         "per decision": [text.duration(row.seconds_per_decision) for row in rows],
     }
-    shown = {
-        name: cells for name, cells in columns.items() if any(cell.strip() != text.MISSING for cell in cells)
-    }
-    lines = [list(line) for line in zip(*shown.values(), strict=True)]
-    agents = len(task.scored_agents)
     title = f"{task.label}: {text.counted(task.episodes, 'episode')} from seed {task.seed}"
-    return Table(title, list(shown), lines[:agents], _notes(task), lines[agents:])
+    return Table.of(title, columns, _notes(task), footer_rows=len(rows) - len(task.scored_agents))
 
 
 def _difference(row: Row, task: TaskResult) -> tuple[str, str]:

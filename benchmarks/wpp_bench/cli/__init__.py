@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from wpp_bench.cli import benchmark, data
+from wpp_bench.cli import benchmark, data, size, train
 from wpp_bench.text import printable
 
 app = typer.Typer(
@@ -16,6 +16,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(benchmark.benchmark)
+app.command()(train.train)
+app.command()(size.size)
 app.add_typer(data.app, name="data")
 
 

@@ -1,0 +1,101 @@
+"""`wpp size`: what is a battery worth to this farm?"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wpp_bench.cli.options import (
+    JsonOption,
+    ScenarioOption,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+    chosen_scenario,
+    parse_overrides,
+)
+
+
+def _option(metavar: str, meaning: str, default: str | bool = True) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, show_default=default)
+
+
+def size(
+    scenario: ScenarioOption = "day-ahead",
+    settings: SetOption = None,
+    mwh: Annotated[
+        str | None, _option("A,B,...", "Capacities.", "0.5, 1, 2 and 4 hours of the farm's MW")
+    ] = None,
+    mw: Annotated[
+        str | None, _option("A,B,...", "Power limits, or none.", "25 % and 50 % of the farm's MW")
+    ] = None,
+    policy: Annotated[
+        str, _option("AGENT", "Who runs the plant: a reference agent or module:factory.")
+    ] = "mpc",
+    cost_per_mwh: Annotated[float | None, _option("MONEY", "Investment for each MWh of capacity.")] = None,
+    cost_per_mw: Annotated[float | None, _option("MONEY", "Investment for each MW of power.")] = None,
+    upkeep: Annotated[str, _option("SHARE", "Yearly cost, as a share of the investment: 0.02 or 2%.")] = "0",
+    life_years: Annotated[int, _option("N", "Years in which the battery earns.")] = 15,
+    interest: Annotated[str, _option("SHARE", "Yearly interest rate: 0.07 or 7%.")] = "0.07",
+    years: Annotated[
+        float | None, _option("N", "Years to simulate. Real data plays its test split.", "2")
+    ] = None,
+    seed: Annotated[int, _option("N", "Seed of the simulation.")] = 0,
+    out: Annotated[
+        Path | None, _option("DIR", "Write JSON, CSV and a chart here. A rerun skips finished work.")
+    ] = None,
+    as_json: JsonOption = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+) -> None:
+    """Value batteries of several sizes, under a policy that could really be run."""
+    from wpp_bench.running.runner import Runner
+    from wpp_bench.sizing.finance import Finance
+    from wpp_bench.sizing.study import study
+    from wpp_bench.text import printable
+
+    finance = Finance(
+        cost_per_mwh=cost_per_mwh,
+        cost_per_mw=cost_per_mw,
+        upkeep=_share("--upkeep", upkeep),
+        life_years=life_years,
+        interest=_share("--interest", interest),
+    )
+    chosen, overrides = chosen_scenario(scenario, settings), parse_overrides(settings)
+    capacities = (
+        [chosen.plant.battery_mwh] if mwh is None and "battery_mwh" in overrides else _sizes("--mwh", mwh)
+    )
+    powers = [chosen.plant.battery_mw] if mw is None and "battery_mw" in overrides else _sizes("--mw", mw)
+    runner = Runner(workers, scheduler, out, progress=True)
+    sizing = study(chosen, capacities, powers, policy, finance, years, seed, runner)
+    print(sizing.to_json().rstrip() if as_json else sizing, flush=True)
+    for warning in sizing.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    for path in [] if out is None else sizing.write(out):
+        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+
+
+def _share(option: str, typed: str) -> float:
+    number = typed.strip().removesuffix("%")
+    try:
+        return float(number) / (100 if typed.strip().endswith("%") else 1)
+    except ValueError:
+        raise ValueError(f"{option} takes a share, as in 0.07 or 7%, not {typed!r}.") from None
+
+
+def _sizes(option: str, typed: str | None) -> list[Any] | None:
+    if typed is None:
+        return None
+    parts = [part.strip().lower() for part in typed.split(",")]
+    mistake = ValueError(
+        f"{option} takes sizes such as 50,100,1000, without separators of thousands, not {typed!r}."
+    )
+    if any(part[:1] == "0" and part[1:2].isdigit() for part in parts):
+        raise mistake
+    try:
+        return [None if part == "none" else float(part) for part in parts]
+    except ValueError:
+        raise mistake from None

@@ -1,0 +1,149 @@
+"""Charts of a benchmark's results. Names are drawn as plain text, never as mathematics."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
+
+from wpp_bench.results import Results, Row, TaskResult
+from wpp_bench.text import printable
+from wpp_gym.arrays import Floats
+from wpp_gym.render import _Picture
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c564b", "#999933")
+_BOUND_STYLES = ("--", ":", "-.")
+_LONGEST_NAME = 32
+_MOST_PANELS = 24
+# Bars are cut here, so that one hopeless agent does not squeeze the others.
+_LOWEST_BAR = -0.25
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return _Picture(figsize=(width, height), dpi=100, layout="constrained")
+
+
+def _plain(name: str, longest: int = _LONGEST_NAME) -> str:
+    name = printable(name)
+    shortened = name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+    # Older matplotlibs leave a label that starts with an underscore out of the legend.
+    return (" " * shortened.startswith("_") + shortened).replace("$", r"\$")
+
+
+def title(axes: Axes, name: str) -> None:
+    axes.set_title(_plain(name, 44), loc="left", fontsize="medium", fontweight="bold")
+
+
+def legend(figure: Figure, artists: Mapping[str, Artist]) -> None:
+    names = [_plain(name) for name in artists]
+    figure.legend(list(artists.values()), names, loc="outside right upper", frameon=False)
+
+
+def finish(axes: Axes, across: str, up: str) -> None:
+    axes.set(xlabel=across, ylabel=up)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.yaxis.set_major_formatter(EngFormatter())
+    axes.grid(axis="y", color="0.92")
+
+
+def picture(figure: Figure, kind: str) -> bytes:
+    """As PNG, or as SVG whose text the browser sets in its own fonts."""
+    content = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "wpp"}):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(content, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return content.getvalue()
+
+
+def leaderboard(results: Results) -> Figure:
+    """Each task's scores as bars, with their intervals."""
+    tasks = [task for task in results.tasks if any(row.score is not None for row in task.scored_agents)]
+    if not tasks:
+        figure = new_figure(6, 1)
+        figure.text(0.5, 0.5, "No task has a score.", ha="center")
+        return figure
+    shown = tasks[:_MOST_PANELS]
+    columns = min(len(shown), 2 if len(shown) == 4 else 3)
+    lines = [shown[first : first + columns] for first in range(0, len(shown), columns)]
+    bars = [max(len(task.scored_agents) for task in line) for line in lines]
+    figure = new_figure(max(3.8 * columns, 6), sum(0.24 * count + 0.8 for count in bars) + 0.3)
+    grid = figure.add_gridspec(len(lines), columns, height_ratios=bars)
+    for index, task in enumerate(shown):
+        _score_bars(figure.add_subplot(grid[divmod(index, columns)]), task, bars[index // columns])
+    left_out = f" (the first {len(shown)} of {len(tasks)} tasks)" if len(shown) < len(tasks) else ""
+    figure.supxlabel(f"score: 0 is no-storage, 1 is the tightest bound{left_out}", fontsize="medium")
+    return figure
+
+
+def _score_bars(axes: Axes, task: TaskResult, places: int) -> None:
+    rows = task.scored_agents
+    scores, lows, highs = (_figures(rows, f"score{end}") for end in ("", "_low", "_high"))
+    colours = [colour(0 if all("agent" in run for run in row.runs) else 1) for row in rows]
+    axes.barh(range(len(rows)), scores.clip(_LOWEST_BAR), color=colours, height=0.7)
+    axes.hlines(range(len(rows)), lows, highs, color="0.1", linewidth=1.2)
+    right = min(float(np.nanmax([1, *scores, *highs])), 2)
+    for place, (score, high) in enumerate(zip(scores, highs, strict=True)):
+        start = min(np.nanmax([0, score, high]), right)
+        axes.text(start + 0.02, place, f"{score:z.2f}".replace("-", "−"), va="center", fontsize="small")
+    axes.set_yticks(range(len(rows)), [_plain(row.agent, 22) for row in rows])
+    axes.set_xticks([0, 0.5, 1], ["0", "0.5", f"1\n{task.tightest_bound}"], fontsize="small")
+    axes.set(xlim=(_LOWEST_BAR, right + 0.18), ylim=(places - 0.5, -0.6))
+    axes.vlines([0, 1], -0.6, places, color="0.6", linewidth=0.8, zorder=0)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    title(axes, task.label)
+
+
+def _figures(rows: Sequence[Row], name: str) -> Floats:
+    return np.array([getattr(row, name) for row in rows], dtype=float)
+
+
+def capacity_chart(tasks: Sequence[TaskResult]) -> Figure:
+    """Profit against `battery_mwh`, for tasks that differ in nothing else."""
+    figure = new_figure(8, 4)
+    axes, lines = figure.subplots(), {}
+    by_agent: dict[str, dict[float, Row]] = {}
+    for task in sorted(tasks, key=lambda task: -task.fields["plant"]["battery_mwh"]):
+        for row in task.rows:
+            if row.profit is not None:
+                by_agent.setdefault(row.agent, {})[task.fields["plant"]["battery_mwh"]] = row
+    styles = itertools.cycle(_BOUND_STYLES)
+    for index, (agent, by_capacity) in enumerate(by_agent.items()):
+        mwh, rows = list(by_capacity), list(by_capacity.values())
+        profit, low, high = (_figures(rows, f"profit{end}") for end in ("", "_low", "_high"))
+        if rows[0].is_bound:
+            (lines[agent],) = axes.plot(mwh, profit, next(styles), color="0.25", marker="_")
+        else:
+            (lines[agent],) = axes.plot(mwh, profit, "o-", color=colour(index), markersize=4)
+            axes.fill_between(mwh, low, high, color=colour(index), alpha=0.15, linewidth=0)
+    finish(axes, "battery, MWh", "profit")
+    legend(figure, lines)
+    return figure
+
+
+def learning_chart(task: TaskResult) -> Figure | None:
+    """A line for each training seed. None if no agent has a curve."""
+    figure = new_figure(8, 3.2)
+    axes, lines = figure.subplots(), {}
+    for row in task.rows:
+        line_colour = colour(len(lines))
+        for curve in (run["learning_curve"] for run in row.runs if run.get("learning_curve")):
+            (lines[row.agent],) = axes.plot(*zip(*curve, strict=True), ".-", color=line_colour, alpha=0.8)
+    if not lines:
+        return None
+    finish(axes, "training steps", "profit on validation traces")
+    axes.xaxis.set_major_formatter(EngFormatter())
+    legend(figure, lines)
+    return figure

@@ -1,0 +1,1 @@
+"""What is a battery worth to this farm? docs/sizing.md has the method."""
