@@ -1,0 +1,104 @@
+"""`affine` and `look-ahead`: equations 17 and 22 as agents."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from wpp_agents.agent import Agent, Decision, UnsupportedScenario
+from wpp_agents.lq import steps
+from wpp_agents.lq.fitting import CostFit, stage_prices
+from wpp_agents.lq.riccati import QuadraticValue, Solution
+from wpp_agents.lq.tuning import Trials, tune
+from wpp_agents.outlook import Outlook
+from wpp_gym import checks
+from wpp_gym.arrays import Floats
+from wpp_gym.scenario import Scenario
+from wpp_gym.spaces import Knowledge
+
+_LEAST_GAMMA = 1e-12
+
+
+class _LinearQuadratic(Agent):
+    """What both controllers share: a solved LQ problem, open to inspection.
+
+    The state is X = [wind in MW, battery level in MWh, the `lead_slots` booked contracts in MW, the one due
+    now first], and the control is U = [next level in MWh, new contract in MW]. `problem` holds the
+    coefficients of equations 18 to 20, and `gamma` is in money per MWh².
+    """
+
+    _name: ClassVar[str]
+    _looks_ahead: ClassVar[bool]
+
+    def __init__(self, scenario: Scenario, gamma: float | None, theta: float | None) -> None:
+        super().__init__(scenario)
+        gamma = checks.optional_number("gamma", gamma, positive=True, least=_LEAST_GAMMA)
+        theta = checks.optional_number("theta", theta, least=0)
+        if scenario.market.batch_slots > 1:
+            raise UnsupportedScenario(
+                f"{self._name} signs one contract in every slot, but {scenario.name} is an auction of "
+                f"{scenario.market.batch_slots} slots at a time. Use mpc."
+            )
+        self._outlook = Outlook(scenario)
+        fit = CostFit(scenario, self._outlook)
+        self._settings = tune(fit, Trials(scenario, self._outlook), self._looks_ahead, gamma, theta)
+        self.gamma = self._settings.gamma
+        self.problem = fit.problem(self._settings.shape, self.gamma)
+        self._solution = Solution(self.problem)
+        self._controller = steps.controller(self._solution, self._settings.theta)
+
+    @property
+    def K(self) -> Floats:
+        """[slot of day, control, state]: the LQ problem's best control is K[t] @ X + k[t]."""
+        return self._solution.gains[:, :, :-1].copy()
+
+    @property
+    def k(self) -> Floats:
+        """[slot of day, control]."""
+        return self._solution.gains[:, :, -1].copy()
+
+    @property
+    def value(self) -> QuadraticValue:
+        """The paper's V̄, a cost: call it with a slot of the day and X, or read its `P`, `p` and `r`."""
+        return self._solution.value
+
+    def decide(self, known: Knowledge) -> Decision:
+        states = np.column_stack([known.wind_mw, known.battery_mwh, known.contracts_mw[:, :-1]])
+        prices, actions = stage_prices(self.scenario, self._outlook, known), np.empty((len(known), 3))
+        steps.decide(
+            self.rules, self._controller, known.slot_of_day, np.ascontiguousarray(states), prices, actions
+        )
+        target_mwh, contract_mw, kept_mw = actions.T
+        kept_share = np.divide(kept_mw, known.wind_mw, out=np.ones(len(known)), where=known.wind_mw > 0)
+        return Decision(contract_mw, target_mwh, 1 - kept_share)
+
+
+class Affine(_LinearQuadratic):
+    """Equation 17, clipped to the feasible actions. Its level and its contract do not react to prices.
+
+    `gamma` weighs the level's distance from half full. It is tuned on training traces when not given.
+    """
+
+    _name, _looks_ahead = "affine", False
+
+    def __init__(self, scenario: Scenario, *, gamma: float | None = None) -> None:
+        super().__init__(scenario, gamma, None)
+
+
+class LookAhead(_LinearQuadratic):
+    """Equation 22, minimised exactly: this slot's true cost plus β θ times the LQ value of the next state.
+
+    `gamma` weighs the level's distance from half full, and `theta` the future against the present. Each is
+    tuned on training traces when not given.
+    """
+
+    _name, _looks_ahead = "look-ahead", True
+
+    def __init__(self, scenario: Scenario, *, gamma: float | None = None, theta: float | None = None) -> None:
+        super().__init__(scenario, gamma, theta)
+
+    @property
+    def theta(self) -> float:
+        assert self._settings.theta is not None
+        return self._settings.theta

@@ -1,0 +1,167 @@
+"""One decision of each controller, compiled: equation 17, and the exact minimum of equation 22.
+
+Both start from two numbers that are affine in the state, `gains[slot of day] @ [X, 1]`. For `affine` they are
+the control itself. For `look-ahead` they are the slopes of β θ V̄ in the next level and the new contract, at
+U = 0.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, Solution
+from wpp_gym.arrays import Floats, Ints
+from wpp_gym.compiling import compiled, inlined
+from wpp_gym.dynamics import (
+    Rules,
+    charge_for_mw,
+    dispatch,
+    level_change_mwh,
+    power_limits_mw,
+    realtime_cash,
+    wear_cash,
+)
+
+# θ = 0 is the greedy policy. This much of the value remains, to break its ties.
+_LEAST_THETA = 1e-9
+
+
+class Controller(NamedTuple):
+    looks_ahead: bool
+    gains: Floats  # [slot of day, control, entry of [X, 1]]
+    curvature: Floats  # [slot of day, control, control]: the second derivatives of β θ V̄
+
+
+def controller(solution: Solution, theta: float | None) -> Controller:
+    """The look-ahead policy with this θ, or with None the affine policy."""
+    curvature, slopes = (np.ascontiguousarray(part) for part in solution.cost_to_go)
+    if theta is None:
+        return Controller(False, np.ascontiguousarray(solution.gains), curvature)
+    weight = max(theta, _LEAST_THETA)
+    return Controller(True, weight * slopes, weight * curvature)
+
+
+@inlined
+def _clip(value: float, least: float, most: float) -> float:
+    return min(max(value, least), most)
+
+
+@inlined
+def _kept_mw(rules: Rules, charge_mw: float, wind_mw: float, due_mw: float, buy: float, sell: float) -> float:
+    """The wind that is best left unspilled beside this charge."""
+    if not rules.curtailment:
+        return wind_mw
+    export_mw = (
+        -rules.import_mw if buy < 0 else (min(due_mw, rules.export_mw) if sell < 0 else rules.export_mw)
+    )
+    return _clip(export_mw + charge_mw, 0.0, wind_mw)
+
+
+@inlined
+def slot_cash(
+    rules: Rules, charge_mw: float, export_mw: float, due_mw: float, buy: float, sell: float
+) -> float:
+    return realtime_cash(rules, export_mw - due_mw, buy, sell) + wear_cash(rules, charge_mw)
+
+
+@inlined
+def _cost(rules: Rules, charge_mw: float, wind_mw: float, due_mw: float, buy: float, sell: float) -> float:
+    kept_mw = _kept_mw(rules, charge_mw, wind_mw, due_mw, buy, sell)
+    return -slot_cash(rules, charge_mw, min(kept_mw - charge_mw, rules.export_mw), due_mw, buy, sell)
+
+
+@inlined
+def _look_ahead(
+    rules: Rules,
+    slopes: tuple[float, float],
+    curvatures: tuple[float, float, float],
+    level_mwh: float,
+    wind_mw: float,
+    due_mw: float,
+    buy: float,
+    sell: float,
+) -> tuple[float, float]:
+    """The level and contract with the least real-time cost plus the given quadratic.
+
+    The real-time cost is linear in the level between a few kinks. On each piece the problem is a convex
+    quadratic on a box, with a closed form. Taking the best piece is exact even where negative prices break
+    convexity.
+    """
+    by_level, by_contract = slopes
+    level_curvature, cross, contract_curvature = curvatures
+    # With a lead of one slot the value sees only level − contract, and the determinant is 0.
+    product = level_curvature * contract_curvature
+    determinant = max(product - cross**2, 1e-12 * product)
+    most_mw = min(power_limits_mw(rules, wind_mw)[0], charge_for_mw(rules, rules.battery_mwh - level_mwh))
+    discharge_mw = power_limits_mw(rules, 0.0 if rules.curtailment else wind_mw)[1]
+    charge_mw = max(-discharge_mw, charge_for_mw(rules, -level_mwh))
+    spilling = (-due_mw, rules.import_mw) if rules.curtailment and sell < 0 else (0.0, 0.0)
+    kinks_mw = (0.0, wind_mw - due_mw, wind_mw - rules.export_mw, spilling[0], spilling[1])
+
+    low_mwh = level_mwh + level_change_mwh(rules, charge_mw)
+    low_cost = _cost(rules, charge_mw, wind_mw, due_mw, buy, sell)
+    least, best = np.inf, (level_mwh, 0.0)
+    for _ in range(len(kinks_mw) + 1):
+        end_mw = most_mw
+        for kink_mw in kinks_mw:
+            end_mw = kink_mw if charge_mw < kink_mw < end_mw else end_mw
+        high_mwh = level_mwh + level_change_mwh(rules, end_mw)
+        high_cost = _cost(rules, end_mw, wind_mw, due_mw, buy, sell)
+        price = (high_cost - low_cost) / (high_mwh - low_mwh) if high_mwh > low_mwh else 0.0
+
+        # Solve with the level free, clip the level, and solve for the contract again.
+        slope = by_level + price
+        contract = _clip(
+            (cross * slope - level_curvature * by_contract) / determinant, 0.0, rules.contract_mw
+        )
+        level = _clip(-(slope + cross * contract) / level_curvature, low_mwh, high_mwh)
+        contract = _clip(-(by_contract + cross * level) / contract_curvature, 0.0, rules.contract_mw)
+        total = (
+            low_cost
+            + price * (level - low_mwh)
+            + level * (by_level + level_curvature * level / 2 + cross * contract)
+            + contract * (by_contract + contract_curvature * contract / 2)
+        )
+        if total < least:
+            least, best = total, (level, contract)
+        if end_mw >= most_mw:
+            break
+        charge_mw, low_mwh, low_cost = end_mw, high_mwh, high_cost
+    return best
+
+
+@compiled
+def decide(
+    rules: Rules, policy: Controller, slot_of_day: Ints, states: Floats, prices: Floats, out: Floats
+) -> None:
+    """Fill `out[row]` with the target level, the contract and the wind to keep.
+
+    `states[row]` is X. `prices[row]` is the expected forward price on offer, valued now, then buy and sell
+    price.
+    """
+    gains, curvature, size = policy.gains, policy.curvature, states.shape[1]
+    for row in range(len(states)):
+        slot = slot_of_day[row]
+        first, second = gains[slot, 0, size], gains[slot, 1, size]
+        for entry in range(size):
+            first += gains[slot, 0, entry] * states[row, entry]
+            second += gains[slot, 1, entry] * states[row, entry]
+        wind_mw, level_mwh, due_mw = states[row, WIND_NOW], states[row, LEVEL_NOW], states[row, DUE_NOW]
+        forward, buy, sell = prices[row, 0], prices[row, 1], prices[row, 2]
+        if policy.looks_ahead:
+            slopes = (first, second - rules.slot_hours * forward)
+            curvatures = (curvature[slot, 0, 0], curvature[slot, 0, 1], curvature[slot, 1, 1])
+            target_mwh, contract_mw = _look_ahead(
+                rules, slopes, curvatures, level_mwh, wind_mw, due_mw, buy, sell
+            )
+            charge_mw = charge_for_mw(rules, target_mwh - level_mwh)
+        else:
+            target_mwh, contract_mw = (
+                _clip(first, 0.0, rules.battery_mwh),
+                _clip(second, 0.0, rules.contract_mw),
+            )
+            charge_mw = dispatch(rules, level_mwh, target_mwh, wind_mw)[1]
+        out[row, 0], out[row, 1] = target_mwh, contract_mw
+        out[row, 2] = _kept_mw(rules, charge_mw, wind_mw, due_mw, buy, sell)

@@ -1,0 +1,182 @@
+"""Choose what the paper leaves open by playing the true market on training traces.
+
+Every candidate plays the same traces, in compiled code. A fixed design of starting points is screened, and
+the best are refined by Nelder and Mead's method, so the same scenario always gives the same result.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from wpp_agents.agent import Agent, Decision
+from wpp_agents.lq.fitting import CostFit, Shape, forward_weight, stage_prices
+from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, Solution
+from wpp_agents.lq.steps import Controller, controller, decide, slot_cash
+from wpp_agents.outlook import Outlook
+from wpp_gym.arrays import Floats
+from wpp_gym.compiling import compiled
+from wpp_gym.dynamics import Rules, dispatch
+from wpp_gym.episodes import tuning_traces
+from wpp_gym.rollout import rollout
+from wpp_gym.scenario import Scenario
+from wpp_gym.spaces import Knowledge
+from wpp_gym.trace import BUY, FORWARD, SELL, WIND
+
+# A trial ends where the discount has fallen to this weight, and all its episodes together have about so many
+# slots.
+_LAST_WEIGHT = 0.05
+_TRIAL_SLOTS = 16_000
+_EPISODES = (8, 128)
+_LONGEST_SLOTS = 2_000
+
+# The search runs over log(imbalance_share), log(forward_curvature), contract_shift, log(γ / typical) and
+# log(θ).
+_BOUNDS = np.array([[-5, 2], [-5, 6], [-4, 4], [-7, 5], [-2, 2]], dtype=np.float64)
+_STEPS = np.array([1, 1.5, 0.4, 1, 0.2])
+_GAMMA, _THETA = 3, 4
+_STARTS = np.array(
+    [
+        [share, curvature, shift, gamma, 0]
+        for share in (-3, -0.5)
+        for curvature in (-2, 1, 4)
+        for shift in (-0.7, 0, 0.7)
+        for gamma in (-3, 0)
+    ]
+)
+_REFINEMENTS, _TRIALS_PER_REFINEMENT = 3, 110
+_LINE_POINTS = 25
+
+
+class Settings(NamedTuple):
+    shape: Shape
+    gamma: float
+    theta: float | None  # None for the affine policy
+
+
+class Trials:
+    """The training episodes of one scenario, ready to be played many times."""
+
+    def __init__(self, scenario: Scenario, outlook: Outlook) -> None:
+        felt_slots = (
+            math.log(_LAST_WEIGHT) / math.log(scenario.discount) if scenario.discount < 1 else math.inf
+        )
+        slots = max(math.ceil(min(felt_slots, _LONGEST_SLOTS)), 4 * scenario.market.horizon_slots)
+        self.scenario = dataclasses.replace(scenario, episode_slots=min(slots, scenario.episode_slots))
+        episodes = int(np.clip(_TRIAL_SLOTS // self.scenario.episode_slots, *_EPISODES))
+        self.traces = tuning_traces(self.scenario, episodes)
+        # No action moves a price, so one pass gives what every candidate would expect.
+        watcher = _PriceWatcher(self.scenario, outlook)
+        rollout(watcher, self.scenario, self.traces)
+        self._rules, self._prices = watcher.rules, np.array(watcher.seen)
+        self._series = np.ascontiguousarray(self.traces.transpose(2, 1, 0))
+
+    def mean_profit(self, policy: Controller) -> float:
+        scenario = self.scenario
+        terms = (scenario.discount, forward_weight(scenario), scenario.plant.initial_mwh)
+        return _mean_profit(self._rules, policy, self._series, self._prices, *terms)
+
+
+class _PriceWatcher(Agent):
+    def __init__(self, scenario: Scenario, outlook: Outlook) -> None:
+        super().__init__(scenario)
+        self._outlook = outlook
+        self.seen: list[Floats] = []
+
+    def decide(self, known: Knowledge) -> Decision:
+        self.seen.append(stage_prices(self.scenario, self._outlook, known))
+        return Decision(np.zeros(len(known)), known.battery_mwh)
+
+
+def tune(
+    fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None
+) -> Settings:
+    """The best settings found. The shape ignores a given γ or θ, so that each shows its own effect."""
+
+    def settings(point: Floats) -> Settings:
+        shape = Shape(math.exp(point[0]), math.exp(point[1]), float(point[2]))
+        tuned_theta = math.exp(point[_THETA]) if looks_ahead else None
+        return Settings(shape, fit.typical_gamma * math.exp(point[_GAMMA]), tuned_theta)
+
+    def loss(candidate: Settings) -> float:
+        solution = Solution(fit.problem(candidate.shape, candidate.gamma))
+        return -trials.mean_profit(controller(solution, candidate.theta)) / trials.scenario.reward_scale
+
+    best = settings(_search(lambda point: loss(settings(point)), _THETA + looks_ahead))
+    given = best._replace(
+        gamma=best.gamma if gamma is None else gamma, theta=best.theta if theta is None else theta
+    )
+    if given == best or not looks_ahead or (gamma is None) == (theta is None):
+        return given
+    if gamma is None:
+        log_gamma = _line_search(
+            lambda log: loss(given._replace(gamma=fit.typical_gamma * math.exp(log))), _GAMMA
+        )
+        return given._replace(gamma=fit.typical_gamma * math.exp(log_gamma))
+    return given._replace(
+        theta=math.exp(_line_search(lambda log: loss(given._replace(theta=math.exp(log))), _THETA))
+    )
+
+
+def _search(loss: Callable[[Floats], float], size: int) -> Floats:
+    """Refine the best starting points, then the best result once more with a fresh simplex."""
+
+    def refined(start: Floats) -> tuple[float, Floats]:
+        inward = np.where(start > _BOUNDS[:size].mean(axis=1), -1, 1)
+        simplex = np.vstack([start, start + np.diag(inward * _STEPS[:size])])
+        options = {"initial_simplex": simplex, "maxfev": _TRIALS_PER_REFINEMENT, "xatol": 0.1, "fatol": 1e-3}
+        result = minimize(loss, start, method="Nelder-Mead", bounds=_BOUNDS[:size], options=options)
+        return result.fun, result.x
+
+    starts = sorted(_STARTS[:, :size], key=loss)[: _REFINEMENTS - 1]
+    return refined(min(map(refined, starts), key=lambda result: result[0])[1])[1]
+
+
+def _line_search(loss: Callable[[float], float], coordinate: int) -> float:
+    """The best point of a grid over one coordinate, then of a finer grid around it."""
+    least, most = _BOUNDS[coordinate]
+    coarse, step = np.linspace(least, most, _LINE_POINTS, retstep=True)
+    return float(min(min(coarse, key=loss) + np.linspace(-step, step, _LINE_POINTS), key=loss))
+
+
+@compiled
+def _mean_profit(
+    rules: Rules,
+    policy: Controller,
+    series: Floats,
+    prices: Floats,
+    discount: float,
+    payment_weight: float,
+    initial_mwh: float,
+) -> float:
+    """Play `series[slot, series, episode]`, deciding on `prices[slot, episode, price]`."""
+    slots, _, episodes = series.shape
+    states, actions = np.zeros((episodes, rules.lead_slots + 2)), np.empty((episodes, 3))
+    states[:, LEVEL_NOW] = initial_mwh
+    slot_of_day, profit, weight = np.empty(episodes, dtype=np.int64), 0.0, 1.0
+    for slot in range(slots):
+        slot_of_day[:] = slot % rules.slots_per_day
+        for episode in range(episodes):
+            states[episode, WIND_NOW] = series[slot, WIND, episode]
+        decide(rules, policy, slot_of_day, states, prices[slot], actions)
+        for episode in range(episodes):
+            target_mwh, contract_mw, kept_mw = actions[episode, 0], actions[episode, 1], actions[episode, 2]
+            level_mwh, charge_mw, export_mw = dispatch(rules, states[episode, LEVEL_NOW], target_mwh, kept_mw)
+            buy, sell = series[slot, BUY, episode], series[slot, SELL, episode]
+            cash = slot_cash(rules, charge_mw, export_mw, states[episode, DUE_NOW], buy, sell)
+            if slot + rules.lead_slots < slots:
+                price = payment_weight * series[slot + rules.lead_slots, FORWARD, episode]
+                cash += rules.slot_hours * price * contract_mw
+            else:
+                contract_mw = 0.0
+            profit += weight * cash
+            for entry in range(DUE_NOW, rules.lead_slots + 1):
+                states[episode, entry] = states[episode, entry + 1]
+            states[episode, LEVEL_NOW], states[episode, -1] = level_mwh, contract_mw
+        weight *= discount
+    return profit / episodes
