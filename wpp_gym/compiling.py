@@ -23,6 +23,11 @@ def inlined(function: Function) -> Function:
     return _compile(function, inline="always")
 
 
+def borrowing(function: Function) -> Function:
+    """Like `inlined`, for a function that takes arrays and makes none: it skips their reference counts."""
+    return _compile(function, forceinline=True, _nrt=False)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     _name_cache_after_callees(function)
     jit = functools.partial(numba.njit, function, nogil=True, error_model="numpy", **options)

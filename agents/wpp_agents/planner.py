@@ -15,7 +15,7 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_gym.arrays import Floats, Ints
-from wpp_gym.compiling import compiled, inlined
+from wpp_gym.compiling import borrowing, compiled, inlined
 from wpp_gym.dynamics import Rules, charge_for_mw, level_change_mwh, power_limits_mw, realtime_cash
 
 # The columns of `terms[slot]`. Every price is per MWh and already discounted.
@@ -35,7 +35,7 @@ PLAN = ("contract_mw", "battery_mwh", "export_mw", "spilled_mw")
 CONTRACT, LEVEL, EXPORT, SPILLED = range(len(PLAN))
 
 _SLOPE, _END = 0, 1
-_MOST_SEGMENTS = 8
+MOST_SEGMENTS = 8
 
 
 @inlined
@@ -44,7 +44,7 @@ def _spillable_mw(rules: Rules, wind_mw: float) -> float:
 
 
 @inlined
-def _output_range_mw(rules: Rules, wind_mw: float) -> tuple[float, float]:
+def output_range_mw(rules: Rules, wind_mw: float) -> tuple[float, float]:
     """The battery's least output (full charging, so negative) and its most. Both are finite."""
     most_charge_mw, _ = power_limits_mw(rules, wind_mw)
     _, most_discharge_mw = power_limits_mw(rules, wind_mw - _spillable_mw(rules, wind_mw))
@@ -54,7 +54,7 @@ def _output_range_mw(rules: Rules, wind_mw: float) -> tuple[float, float]:
     )
 
 
-@inlined
+@borrowing
 def _best_export_mw(rules: Rules, terms: Floats, slot: int) -> float:
     """Where the marginal price of export turns negative, within what the connection carries."""
     export_mw = np.inf
@@ -65,7 +65,7 @@ def _best_export_mw(rules: Rules, terms: Floats, slot: int) -> float:
     return min(max(export_mw, -rules.import_mw), rules.export_mw)
 
 
-@inlined
+@borrowing
 def _settle(rules: Rules, terms: Floats, slot: int, output_mw: float) -> tuple[float, float, float]:
     """The best revenue, contract and export for a given battery output, before wear."""
     supply_mw = terms[slot, WIND] + output_mw
@@ -80,7 +80,7 @@ def _settle(rules: Rules, terms: Floats, slot: int, output_mw: float) -> tuple[f
     return revenue, contract_mw, export_mw
 
 
-@inlined
+@borrowing
 def _push(own: Floats, first: int, count: int, slope: float, length_mwh: float) -> int:
     """Append a (slope, length) segment, pooling it with those before while it is steeper: the envelope."""
     while count > first and slope > own[count - 1, _SLOPE]:
@@ -92,8 +92,8 @@ def _push(own: Floats, first: int, count: int, slope: float, length_mwh: float) 
     return count + 1
 
 
-@inlined
-def _slot_segments(rules: Rules, terms: Floats, slot: int, own: Floats, first: int) -> int:
+@borrowing
+def slot_segments(rules: Rules, terms: Floats, slot: int, own: Floats, first: int) -> int:
     """Write the slot's (slope, length) segments per MWh released, from full charging to full discharging."""
     wind_mw, buy, sell = terms[slot, WIND], terms[slot, BUY], terms[slot, SELL]
     contracted = min(max(terms[slot, FORWARD], sell), buy)
@@ -110,7 +110,7 @@ def _slot_segments(rules: Rules, terms: Floats, slot: int, own: Floats, first: i
         max(most_mw, best_mw) + spillable_mw,
         np.inf,
     )
-    output_mw, most_output_mw = _output_range_mw(rules, wind_mw)
+    output_mw, most_output_mw = output_range_mw(rules, wind_mw)
     stored_mwh, drawn_mwh = level_change_mwh(rules, 1.0), -level_change_mwh(rules, -1.0)
     per_stored, per_drawn = rules.slot_hours / stored_mwh, rules.slot_hours / drawn_mwh
     count = first
@@ -131,7 +131,7 @@ def _slot_segments(rules: Rules, terms: Floats, slot: int, own: Floats, first: i
     return count
 
 
-@inlined
+@compiled
 def _thresholds(rules: Rules, terms: Floats, own: Floats, threshold_mwh: Floats, bounds: Ints) -> None:
     """The backward pass. Slot t's segments are `own[bounds[t + 1] : bounds[t]]`."""
     capacity_mwh = rules.battery_mwh
@@ -142,9 +142,9 @@ def _thresholds(rules: Rules, terms: Floats, own: Floats, threshold_mwh: Floats,
     bounds[len(terms)] = 0
     for slot in range(len(terms) - 1, -1, -1):
         first = bounds[slot + 1]
-        last = bounds[slot] = _slot_segments(rules, terms, slot, own, first)
+        last = bounds[slot] = slot_segments(rules, terms, slot, own, first)
         holding = terms[slot, HOLDING]
-        kept_mwh, released_mwh = 0.0, -level_change_mwh(rules, -_output_range_mw(rules, terms[slot, WIND])[0])
+        kept_mwh, released_mwh = 0.0, -level_change_mwh(rules, -output_range_mw(rules, terms[slot, WIND])[0])
         source, segment, target = read, first, write
         written_slope, written_mwh = np.inf, 0.0
         while segment < last or written_mwh < capacity_mwh:
@@ -176,14 +176,14 @@ def _thresholds(rules: Rules, terms: Floats, own: Floats, threshold_mwh: Floats,
 @compiled
 def solve(rules: Rules, terms: Floats, initial_mwh: float, plan: Floats) -> float:
     """Fill `plan[slot]` with the best plan under `terms[slot]`, and return its value."""
-    own = np.empty((_MOST_SEGMENTS * len(terms), 2))
+    own = np.empty((MOST_SEGMENTS * len(terms), 2))
     threshold_mwh = np.empty(len(own))
     bounds = np.empty(len(terms) + 1, dtype=np.int64)
     _thresholds(rules, terms, own, threshold_mwh, bounds)
 
     value, level_mwh = 0.0, initial_mwh
     for slot in range(len(terms)):
-        least_output_mw = _output_range_mw(rules, terms[slot, WIND])[0]
+        least_output_mw = output_range_mw(rules, terms[slot, WIND])[0]
         value += _settle(rules, terms, slot, least_output_mw)[0]
         next_mwh = level_mwh + level_change_mwh(rules, -least_output_mw)
         for segment in range(bounds[slot + 1], bounds[slot]):
