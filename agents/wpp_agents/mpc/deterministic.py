@@ -33,7 +33,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
 
 _MOST_TAIL_HOURS = 14 * 24
-# In a single-price market, bid the expected export unless a price gap of this share of `price_scale` is expected.
+# At a single price, bid the expected export unless a gap of this share of `price_scale` is expected.
 _INDIFFERENCE = 0.01
 
 

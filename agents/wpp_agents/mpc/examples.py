@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.outlook import training_series
+from wpp_gym.episodes import long_series
 from wpp_gym.arrays import Floats
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulator import Simulator
@@ -28,7 +28,7 @@ class Examples(NamedTuple):
 
 def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
     """The env itself makes the observations, so a fit sees exactly what the agent will."""
-    market, series = scenario.market, training_series(scenario)
+    market, series = scenario.market, long_series(scenario)
     day = market.slots_per_day
     cycle = max(day, market.batch_slots)
     slots = cycle + reach_slots
