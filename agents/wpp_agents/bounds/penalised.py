@@ -1,0 +1,182 @@
+"""An upper bound on every agent's expected profit, far tighter than the genie's.
+
+The genie still sees the whole trace, but each contract and each battery level now carries a price made of later
+surprises. These have mean zero given what an agent knows when it decides, so for any agent
+
+    E[profit] = E[profit − penalty] ≤ E[the most that profit − penalty can be on the trace].
+
+That holds for any weights on the surprises. They are fitted on one set of traces, and the right-hand side is
+estimated on another. docs/bound.md has the method and the figures.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import stdtrit
+
+from wpp_agents.agent import UnsupportedScenario
+from wpp_agents.bounds.genie import genie_profits
+from wpp_agents.bounds.penalty import Charges, Weights, fit_weights
+from wpp_agents.bounds.surprises.autocorrelated import AutocorrelatedSurprises
+from wpp_agents.bounds.surprises.base import Surprises, gate_of
+from wpp_agents.bounds.surprises.discrete import DiscreteSurprises
+from wpp_agents.bounds.surprises.guided import GuidedSurprises
+from wpp_agents.reference.agent import MOST_EFFORT
+from wpp_agents.reference.model import refusal_of
+from wpp_gym import checks
+from wpp_gym.arrays import Floats
+from wpp_gym.dynamics import LEVEL
+from wpp_gym.episodes import MOST_SEED, draw_traces, reserved_seed
+from wpp_gym.loading import ScenarioLike, load_scenario
+from wpp_gym.rollout import Policy, rollout
+from wpp_gym.scenario import Scenario
+from wpp_gym.sources.autocorrelated import Autocorrelated
+from wpp_gym.sources.periodic import Discrete
+from wpp_gym.spaces import Spaces
+
+_CONFIDENCE = 0.95
+_LEAST_EPISODES = 16
+_MOST_EPISODES = 10_000  # At effort 1.
+_GENIE_SLOTS = 4_000_000
+_BATCH_SLOTS = 250_000
+# Each use of traces has its own quarter of a run's reserved seeds.
+_GUIDE, _WEIGHTS, _ESTIMATE, _GENIE = range(0, 2**24, 2**22)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The bound less an agent's expected profit, in money, and the certificate that follows.
+
+    With 95 % confidence the agent is at most the share `at_most` below optimal. That is NaN where a share has
+    no meaning: from one episode, or if the bound or the agent's profit may be below 0.
+    """
+
+    mean: float
+    stderr: float
+    at_most: float
+
+
+@dataclass(frozen=True, eq=False)
+class PenalisedBound:
+    """No agent's expected profit is above the number that `mean` estimates."""
+
+    mean: float
+    stderr: float
+    genie_mean: float
+    _surprises: Surprises = field(repr=False)
+    _weights: Weights = field(repr=False)
+
+    def values(self, episodes: int, seed: int = 0) -> Floats:
+        """The penalised genie's value on the trace of each `reset(seed=seed + i)`.
+
+        Only their mean is a bound: on one trace an agent may earn more.
+        """
+        batches = _charges(self._surprises, self._weights, _seeds(episodes, seed))
+        return np.array([charges.best_plan()[0] for batch in batches for charges in batch])
+
+    def gaps(self, policies: Mapping[str, Policy], episodes: int = 32, seed: int = 0) -> dict[str, Gap]:
+        """Certify each policy, on the traces of `reset(seed=seed + i)`.
+
+        A policy's own penalty has mean zero. Taking it off the profit leaves a difference from the bound that
+        is never negative and varies little, so a few dozen episodes are enough.
+        """
+        if not isinstance(policies, Mapping):
+            raise checks.refusal("policies", "a dict of names and objects with predict()", policies)
+        slack: dict[str, list[float]] = {name: [] for name in policies}
+        for batch in _charges(self._surprises, self._weights, _seeds(episodes, seed)):
+            values = np.array([charges.best_plan()[0] for charges in batch])
+            for name, policy in policies.items():
+                profit, penalty = profits_and_penalties(self._surprises.scenario, policy, batch)
+                slack[name].extend(values - (profit - penalty))
+        return {name: self._certify(np.array(money)) for name, money in slack.items()}
+
+    def _certify(self, slack: Floats) -> Gap:
+        mean, stderr = float(slack.mean()), _stderr(slack)
+        if len(slack) < 2 or self.mean <= 3 * self.stderr:
+            return Gap(mean, stderr, math.nan)
+        share = mean / self.mean
+        share_stderr = math.hypot(stderr, share * self.stderr) / self.mean
+        at_most = share + float(stdtrit(len(slack) - 1, _CONFIDENCE)) * share_stderr
+        return Gap(mean, stderr, max(at_most, 0.0) if at_most <= 1 else math.nan)
+
+
+def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.0) -> PenalisedBound:
+    """Fit a penalty and estimate its bound. `effort` scales the traces for both, and so the time.
+
+    The same arguments give the same result. Raises `UnsupportedScenario` on real data.
+    """
+    scenario, first_seed = load_scenario(scenario), reserved_seed("bound-fitting", seed)
+    effort = checks.number("effort", effort, positive=True, most=MOST_EFFORT)
+    surprises = surprises_for(scenario, first_seed + _GUIDE, effort)
+    weights = fit_weights(surprises, first_seed + _WEIGHTS, effort)
+
+    def seeds(block: int, slots: int) -> range:
+        count = math.ceil(effort * min(slots / scenario.episode_slots, _MOST_EPISODES))
+        return range(first_seed + block, first_seed + block + max(count, _LEAST_EPISODES))
+
+    # The genie is cheap and moves with the bound, so it takes many traces, and only the difference takes few.
+    savings = np.concatenate(
+        [
+            genie_profits(scenario, np.array([charges.series for charges in batch]))
+            - [charges.best_plan()[0] for charges in batch]
+            for batch in _charges(surprises, weights, seeds(_ESTIMATE, surprises.estimation_slots))
+        ]
+    )
+    genie = np.concatenate(
+        [
+            genie_profits(scenario, draw_traces(scenario, len(batch), batch.start))
+            for batch in _batches(scenario, seeds(_GENIE, _GENIE_SLOTS))
+        ]
+    )
+    mean, stderr = float(genie.mean() - savings.mean()), math.hypot(_stderr(genie), _stderr(savings))
+    return PenalisedBound(mean, stderr, float(genie.mean()), surprises, weights)
+
+
+def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surprises:
+    """The best surprises that we have for a scenario."""
+    if isinstance(scenario.source, Autocorrelated):
+        return AutocorrelatedSurprises(scenario)
+    if not isinstance(scenario.source, Discrete):
+        raise UnsupportedScenario(
+            "The penalised bound needs the true odds of wind and prices, and real data has none: with fitted "
+            "odds it would not be a bound. Use the genie, which holds on any trace."
+        )
+    if refusal_of(scenario):
+        return DiscreteSurprises(scenario)
+    return GuidedSurprises(scenario, first_seed, effort)
+
+
+def profits_and_penalties(scenario: Scenario, policy: Policy, batch: list[Charges]) -> tuple[Floats, Floats]:
+    """Play the policy on each episode."""
+    played = rollout(policy, scenario, np.array([charges.series for charges in batch]), record=True)
+    assert played.actions is not None and played.flows is not None
+    delivery = np.arange(scenario.episode_slots)
+    gate = gate_of(scenario.market, delivery)
+    offered_mw = Spaces(scenario).requests(played.actions)[0]
+    contracts_mw = offered_mw[:, gate.clip(0), delivery - gate - scenario.market.lead_slots] * (gate >= 0)
+    decisions = zip(batch, contracts_mw, played.flows[:, :, LEVEL], strict=True)
+    return played.profit, np.array([charges.penalty(*decided) for charges, *decided in decisions])
+
+
+def _seeds(episodes: int, seed: int) -> range:
+    first = checks.whole_number("seed", seed, most=MOST_SEED)
+    return range(first, first + checks.whole_number("episodes", episodes, least=1, most=MOST_SEED))
+
+
+def _batches(scenario: Scenario, seeds: range) -> Iterator[range]:
+    size = max(_BATCH_SLOTS // (scenario.episode_slots * (1 + scenario.market.batch_slots // 24)), 1)
+    return (seeds[start : start + size] for start in range(0, len(seeds), size))
+
+
+def _charges(surprises: Surprises, weights: Weights, seeds: range) -> Iterator[list[Charges]]:
+    scenario = surprises.scenario
+    for batch in _batches(scenario, seeds):
+        yield [Charges(scenario, surprises.episode(seed, scenario.episode_slots), weights) for seed in batch]
+
+
+def _stderr(values: Floats) -> float:
+    return float(values.std(ddof=1) / math.sqrt(len(values))) if len(values) > 1 else math.nan

@@ -1,0 +1,109 @@
+"""What every kind of surprise shares: its shape, when things become known, and sums over ranges of lags."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from wpp_gym.arrays import Floats, Ints
+from wpp_gym.compiling import compiled
+from wpp_gym.scenario import Market, Scenario
+
+
+class Episode(NamedTuple):
+    """A trace and its surprises, which are prices per MWh in money of their slot.
+
+    A row of `contract` has mean zero given all that is known at that slot's gate, and a row of `level` given
+    all that is known when the slot is played. The usual contract and level are known at those times too.
+    """
+
+    series: Floats  # [series, slot]
+    contract: Floats  # [delivery slot, surprise]
+    level: Floats  # [slot, surprise]
+    usual_contract_mw: Floats
+    usual_level_mwh: Floats
+
+
+class Surprises(ABC):
+    """Draws a scenario's episodes with their surprises."""
+
+    #: The weight of each surprise before any fitting.
+    prior_weight = 0.0
+    #: How far fitting may move them, beside its usual steps.
+    step_share = 1.0
+    #: Slots to fit the weights on, and to estimate the bound on, at effort 1.
+    fitting_slots = 150_000
+    estimation_slots = 600_000
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+
+    @abstractmethod
+    def episode(self, seed: int, slots: int) -> Episode:
+        """The trace is that of `reset(seed=seed)`, if an episode had this many slots."""
+
+    def _around_the_middle(self, series: Floats, contract: list[Floats], level: list[Floats]) -> Episode:
+        slots, scenario = series.shape[1], self.scenario
+        return Episode(
+            series,
+            np.column_stack(contract),
+            np.column_stack(level),
+            np.full(slots, min(scenario.largest_contract_mw, scenario.plant.wind_mw) / 2),
+            np.full(slots, scenario.plant.battery_mwh / 2),
+        )
+
+
+def gate_of(market: Market, delivery: Ints) -> Ints:
+    """The slot in which each delivery slot is on offer. Before the episode, for the first few."""
+    latest = delivery - market.lead_slots
+    return latest - (latest - market.gate_slot) % market.batch_slots
+
+
+def first_not_offered(market: Market, slot: Ints) -> Ints:
+    return slot - (slot - market.gate_slot) % market.batch_slots + market.horizon_slots
+
+
+def first_unknown_forward_price(market: Market, slot: Ints) -> Ints:
+    return first_not_offered(market, slot if market.forward_price_known else slot - 1)
+
+
+def first_unknown_realtime_price(market: Market, slot: Ints) -> Ints:
+    return slot + market.realtime_price_known
+
+
+def lag_edges(before: int, after: int) -> Ints:
+    """Ranges of lags that reach this far either way: one lag each near 0, and wider further out."""
+    steps = np.unique(np.floor(1.5 ** np.arange(24)).astype(np.int64))
+    earlier, later = steps[: np.searchsorted(steps, before) + 1], steps[: np.searchsorted(steps, after) + 1]
+    return np.concatenate([-earlier[::-1] if before else earlier[:0], [0], later])
+
+
+@compiled
+def lagged_surprises(values: Floats, persistence: float, first_unknown: Ints, edges: Ints) -> Floats:
+    """[slot, range]: the sum, over a range of lags, of what was not expected of an AR(1) process of mean 0.
+
+    Row t takes `values[:first_unknown[t]]` as known. Independent draws have a persistence of 0.
+    """
+    slots = len(values)
+    total, decayed = np.zeros(slots + 1), np.zeros(slots + 1)
+    power = 1.0
+    for slot in range(slots):
+        power = power * persistence if power > 1e-200 else 0.0
+        total[slot + 1], decayed[slot + 1] = total[slot] + values[slot], decayed[slot] + power
+    out = np.zeros((len(first_unknown), len(edges) - 1))
+    for slot in range(len(out)):
+        first = min(max(first_unknown[slot], 0), slots)
+        latest = values[first - 1] if first else 0.0
+        for lags in range(len(edges) - 1):
+            start, end = max(slot + edges[lags], first), min(slot + edges[lags + 1], slots)
+            if start < end:
+                expected = latest * (decayed[end - first] - decayed[start - first])
+                out[slot, lags] = total[end] - total[start] - expected
+    return out
+
+
+def next_row(values: Floats) -> Floats:
+    """Row t holds row t + 1, and the last holds 0."""
+    return np.concatenate([values[1:], np.zeros_like(values[:1])])

@@ -1,0 +1,102 @@
+"""Fit the terminal value: play the policy, and regress what later windows found on what earlier ones knew."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+
+import numpy as np
+
+from wpp_agents.reference.battery import Window
+from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, Model, unfitted_model, window_for
+from wpp_agents.reference.policy import choose_contract, day_part, load, set_wind, solve, target_position
+from wpp_gym.arrays import Floats
+from wpp_gym.compiling import compiled
+from wpp_gym.dynamics import Rules
+from wpp_gym.episodes import draw_traces
+from wpp_gym.scenario import Scenario
+from wpp_gym.trace import BUY, FORWARD, SELL, WIND
+
+_ROUNDS = 24
+_SLOTS = 100_000  # In all, at effort 1.
+_HINDSIGHT_SLOTS = 6  # How much later a terminal value is checked.
+_FORGETTING = 0.6  # The weight that earlier rounds keep.
+_UNVISITED_ODDS = 0.03  # Of even odds: cells that the level will not reach still need a sensible value.
+_RIDGE = 3.0
+
+
+def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
+    """Uses one seed for each round, from `first_seed` on."""
+    rules, model = Rules.of(scenario), unfitted_model(scenario)
+    window = window_for(model, rules.lead_slots)
+    hindsight = min(_HINDSIGHT_SLOTS, rules.lead_slots)
+    size, columns = model.coefficients.shape[1:]
+    # Normal equations for each version and column. Each column has weights of its own.
+    gram, moments = np.zeros((2, columns, size, size)), np.zeros((2, columns, size))
+    growth = np.arange(_ROUNDS) + _ROUNDS / 8  # Quick rounds find the policy, and long ones settle it.
+    for round_, share in enumerate(growth / growth.sum()):
+        slots = math.ceil(effort * _SLOTS * share) + 3 * (rules.lead_slots + 1)
+        series = draw_traces(dataclasses.replace(scenario, episode_slots=slots), 1, first_seed + round_)[0]
+        fits, marginal, odds, costs = _play(rules, model, window, series, hindsight)
+        gram *= _FORGETTING
+        moments *= _FORGETTING
+        for version in (BOOKED, OFFERED):
+            # A window of the booked slots ends where the window of the slot before it ended.
+            wait = hindsight - (version == BOOKED)
+            played = np.arange(rules.lead_slots, len(fits) - wait)
+            parts = day_part.py_func(rules.slots_per_day, size - FEATURES, played)
+            design = np.hstack([fits[played, version, :FEATURES], np.eye(size - FEATURES)[parts]])
+            targets = np.hstack([marginal[played + wait], _corrections(fits, costs, played, version, wait)])
+            weights = np.ones(targets.shape)
+            weights[:, : model.cells] = odds[played + wait] * model.cells + _UNVISITED_ODDS
+            for column, weight in enumerate(np.sqrt(weights.T)):
+                weighted = design * weight[:, None]
+                gram[version, column] += weighted.T @ weighted
+            moments[version] += (weights * targets).T @ design
+        # The ridge pulls toward the last fit, so a feature that never varied keeps its coefficient.
+        pulled = moments + _RIDGE * model.coefficients.transpose(0, 2, 1)
+        solved = np.linalg.solve(gram + _RIDGE * np.eye(size), pulled[..., None])[..., 0]
+        model.coefficients[:] = solved.transpose(0, 2, 1)
+    return model
+
+
+def _corrections(fits: Floats, costs: Floats, played: np.ndarray, version: int, wait: int) -> Floats:
+    """The corrections that would have made each of the last contracts' costs what it was later found to be."""
+    lead = costs.shape[2] - 1
+    corrections = np.zeros((len(played), CORRECTED))
+    for back in range(min(CORRECTED, lead + version)):
+        stage = lead + version - 1 - back
+        later = min(wait, stage)
+        revision = costs[played + later, OFFERED, stage - later] - costs[played, version, stage]
+        corrections[:, back] = fits[played, version, back - CORRECTED] + revision
+    return corrections
+
+
+@compiled
+def _play(
+    rules: Rules, model: Model, window: Window, series: Floats, hindsight: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """By slot: both fits, the marginal values and odds `hindsight` stages before the end, and both contract costs."""
+    lead, slots = rules.lead_slots, series.shape[1] - rules.lead_slots
+    fits, costs = np.empty((slots, 2, FEATURES + model.cells + CORRECTED)), np.empty((slots, 2, lead + 1))
+    marginal, odds = np.empty((slots, model.cells)), np.empty((slots, model.cells))
+    contracts_mw, position = np.zeros(series.shape[1]), (model.cells - 1) / 2
+    for slot in range(slots):
+        priced = slot + (lead + 1 if model.prices_follow_contract else 1)
+        booked_mw = contracts_mw[slot : slot + lead]
+        load(rules, model, window, slot, booked_mw, series[BUY, slot:priced], series[SELL, slot:priced])
+        set_wind(window, 0, series[WIND, slot])
+        solve(rules, model, window, slot, position, 0, lead, fits[slot, BOOKED])
+        for stage in range(lead + 1):
+            costs[slot, BOOKED, stage] = window.contract_cost[stage]
+        choose_contract(
+            rules, model, window, slot, position, series[FORWARD, slot + lead], fits[slot, OFFERED]
+        )
+        for stage in range(lead + 1):
+            costs[slot, OFFERED, stage] = window.contract_cost[stage]
+        for cell in range(model.cells):
+            marginal[slot, cell] = window.marginal[lead + 1 - hindsight, cell]
+            odds[slot, cell] = window.cell_odds[lead + 1 - hindsight, cell]
+        contracts_mw[slot + lead] = window.contract_mw[lead]
+        position = target_position(rules, window, position)
+    return fits, marginal, odds, costs

@@ -1,0 +1,98 @@
+"""The scenario as the reference policy's compiled code takes it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wpp_agents.reference.battery import Window, empty_window
+from wpp_gym.arrays import Floats
+from wpp_gym.scenario import Scenario
+from wpp_gym.sources.periodic import Discrete, Periodic
+
+# A terminal value is linear in this many features, and has a constant for each part of the day.
+SUMMARIES = 7
+FEATURES = SUMMARIES * (SUMMARIES + 3) // 2
+MOST_DAY_PARTS = 24
+# The terminal value has two versions: for a window that ends with the last booked slot, or with the one on offer.
+BOOKED, OFFERED = 0, 1
+# The costs of this many of a window's last contracts get a fitted correction.
+CORRECTED = 4
+
+_CELLS_PER_FULL_SLOT = 16  # Cells filled by a slot at the nameplate's power.
+_LEAST_CELLS, _MOST_CELLS = 16, 96
+_FINEST_CELL = 0.002  # Of such a slot. Without a battery, this is how well a contract is placed.
+
+
+class Model(NamedTuple):
+    """Outcomes with odds above 0 come first in their row, so a loop may stop at the first 0."""
+
+    cell_mwh: float
+    cells: int
+    discount: float
+    interest: float  # What a contract's price is worth at delivery.
+    typical_price: float
+    prices_follow_contract: bool  # Then a booked slot's buy and sell price are known.
+    wind: Floats  # [slot of day, outcome, value/odds]
+    prices: Floats  # [slot of day, outcome, buy/sell/odds]
+    forward_price: Floats  # [slot of day, outcome]
+    coefficients: Floats  # [booked/offered, feature or part of the day, cell or correction]
+
+
+def refusal_of(scenario: Scenario) -> str | None:
+    """What the reference policy needs and this scenario lacks, if anything."""
+    market, source = scenario.market, scenario.source
+    if not isinstance(source, Discrete):
+        return f"a periodic or joint source, not the {source.kind} one"
+    if market.batch_slots > 1:
+        return f"a rolling market, with batch_slots 1 and not {market.batch_slots}"
+    if not market.forward_price_known:
+        return "the forward price to be known before signing"
+    if not market.realtime_price_known and not isinstance(source, Periodic):
+        return "a joint source's buy and sell price to be known before acting"
+    return None
+
+
+def unfitted_model(scenario: Scenario) -> Model:
+    """A model whose terminal value falls in a straight line around the typical price."""
+    market, source = scenario.market, scenario.source
+    assert isinstance(source, Discrete)
+    full_slot_mwh = scenario.plant.wind_mw * market.slot_hours
+    size = scenario.plant.battery_mwh / full_slot_mwh
+    cells = min(max(math.ceil(size * _CELLS_PER_FULL_SLOT), _LEAST_CELLS), _MOST_CELLS)
+    cells = max(min(cells, int(size / _FINEST_CELL)), 2)
+
+    wind_odds, price_odds = source.wind_odds(market), source.price_odds(market)
+    wind_order, price_order = (np.argsort(odds == 0, axis=1, stable=True) for odds in (wind_odds, price_odds))
+    wind = np.array(source.wind_levels_mw)[wind_order], np.take_along_axis(wind_odds, wind_order, axis=1)
+    forward, buy, sell = source.price_outcomes()[:, price_order]
+    price_odds = np.take_along_axis(price_odds, price_order, axis=1)
+    typical_price = float((np.abs(forward) * price_odds).sum(axis=1).mean()) or scenario.price_scale
+
+    coefficients = np.zeros((2, FEATURES + min(market.slots_per_day, MOST_DAY_PARTS), cells + CORRECTED))
+    coefficients[:, FEATURES:, :cells] = typical_price * np.linspace(1.3, 0.7, cells)
+    return Model(
+        cell_mwh=max(size / cells, _FINEST_CELL / 2) * full_slot_mwh,
+        cells=cells,
+        discount=scenario.discount,
+        interest=1 / max(scenario.discount ** (market.lead_slots * (market.payment == "signing")), 1e-100),
+        typical_price=typical_price,
+        prices_follow_contract=isinstance(source, Periodic),
+        wind=np.stack(wind, axis=-1),
+        prices=np.stack([buy, sell, price_odds], axis=-1),
+        forward_price=np.ascontiguousarray(forward),
+        coefficients=coefficients,
+    )
+
+
+def window_for(model: Model, lead_slots: int) -> Window:
+    return empty_window(
+        lead_slots + 1,
+        model.cells,
+        model.cell_mwh,
+        model.discount,
+        model.wind.shape[1],
+        model.prices.shape[1],
+    )

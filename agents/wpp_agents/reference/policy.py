@@ -1,0 +1,207 @@
+"""One decision of the reference policy.
+
+The battery's problem is solved over the booked slots and the one on offer. What the level is worth after
+them is a fitted function of a few summaries of the window. The new contract is the one whose last MWh is
+expected to cost, at delivery, what it earns.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wpp_agents.reference.battery import (
+    BUY,
+    ODDS,
+    PRICE_ODDS,
+    SELL,
+    VALUE,
+    Window,
+    backward,
+    forward,
+    moves_at,
+    next_position,
+    offers_at,
+    thresholds_at,
+)
+from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, SUMMARIES, Model
+from wpp_gym.arrays import Floats, Ints
+from wpp_gym.compiling import compiled, inlined
+from wpp_gym.dynamics import Rules
+
+_MEMORIES = (1.0, 0.85, 0.6)  # How much of a projected level outlasts a slot, in each summary.
+_SEARCH_STAGES = 8  # The search for a contract solves only the window's last stages again.
+_MOST_TRIES = 16
+_TOLERANCE = 0.002  # Of the typical price.
+
+
+@inlined
+def set_wind(window: Window, stage: int, wind_mw: float) -> None:
+    window.wind[stage, :, ODDS] = 0.0
+    window.wind[stage, 0, VALUE], window.wind[stage, 0, ODDS] = wind_mw, 1.0
+
+
+@inlined
+def set_prices(rules: Rules, window: Window, stage: int, buy: float, sell: float) -> None:
+    window.prices[stage, :, PRICE_ODDS] = 0.0
+    window.prices[stage, 0, BUY], window.prices[stage, 0, PRICE_ODDS] = buy, 1.0
+    window.prices[stage, 0, SELL] = _sell_or_spill(rules, buy, sell)
+
+
+@inlined
+def _sell_or_spill(rules: Rules, buy: float, sell: float) -> float:
+    return min(max(sell, 0.0), buy) if rules.curtailment else sell
+
+
+@compiled
+def load(
+    rules: Rules, model: Model, window: Window, slot: int, contracts_mw: Floats, buy: Floats, sell: Floats
+) -> None:
+    """Start the window at `slot`, with these contracts and known prices for its first stages."""
+    for stage in range(len(window.contract_mw)):
+        slot_of_day = (slot + stage) % rules.slots_per_day
+        window.contract_mw[stage] = contracts_mw[stage] if stage < len(contracts_mw) else 0.0
+        for outcome in range(window.wind.shape[1]):
+            window.wind[stage, outcome, VALUE] = model.wind[slot_of_day, outcome, VALUE]
+            window.wind[stage, outcome, ODDS] = model.wind[slot_of_day, outcome, ODDS]
+        if stage < len(buy):
+            set_prices(rules, window, stage, buy[stage], sell[stage])
+            continue
+        for outcome in range(window.prices.shape[1]):
+            dear, cheap = model.prices[slot_of_day, outcome, BUY], model.prices[slot_of_day, outcome, SELL]
+            window.prices[stage, outcome, BUY] = dear
+            window.prices[stage, outcome, SELL] = _sell_or_spill(rules, dear, cheap)
+            window.prices[stage, outcome, PRICE_ODDS] = model.prices[slot_of_day, outcome, PRICE_ODDS]
+
+
+@inlined
+def _mean_price(prices: Floats, stage: int, column: int) -> float:
+    mean = 0.0
+    for outcome in range(prices.shape[1]):
+        mean += prices[stage, outcome, column] * prices[stage, outcome, PRICE_ODDS]
+    return mean
+
+
+@compiled
+def summarise(rules: Rules, model: Model, window: Window, position: float, end: int, out: Floats) -> None:
+    """Fill `out[:FEATURES]`: rough projections of the level, the last prices and contracts, and their products."""
+    cells = model.cells
+    out[: len(_MEMORIES)] = 2 * (position + 0.5) / cells - 1
+    for stage in range(end):
+        low = min(max(2 - 2 * _mean_price(window.prices, stage, BUY) / model.typical_price, -1.0), 1.0)
+        high = min(max(2 - 2 * _mean_price(window.prices, stage, SELL) / model.typical_price, -1.0), 1.0)
+        first = second = third = 0.0
+        for wind in range(window.wind.shape[1]):
+            odds, wind_mw = window.wind[stage, wind, ODDS], window.wind[stage, wind, VALUE]
+            moves = moves_at(rules, model.cell_mwh, cells, wind_mw, window.contract_mw[stage])
+            change = 2 / cells * min(max(moves.balancing, moves.least), moves.most)
+            first += odds * min(max(out[0] * _MEMORIES[0] + change, low), high)
+            second += odds * min(max(out[1] * _MEMORIES[1] + change, low), high)
+            third += odds * min(max(out[2] * _MEMORIES[2] + change, low), high)
+        out[0], out[1], out[2] = first, second, third
+    for back in range(2):
+        stage, index = max(end - 1 - back, 0), len(_MEMORIES) + 2 * back
+        out[index] = np.tanh(_mean_price(window.prices, stage, BUY) / model.typical_price / 2 - 1)
+        out[index + 1] = 2 * window.contract_mw[stage] / max(rules.contract_mw, 1e-9) - 1
+    index = SUMMARIES
+    for one in range(SUMMARIES):
+        for other in range(one + 1):
+            out[index] = out[one] * out[other]
+            index += 1
+
+
+@inlined
+def day_part(slots_per_day: int, parts: int, slot: int) -> int:
+    return slot % slots_per_day * parts // slots_per_day
+
+
+@compiled
+def solve(
+    rules: Rules, model: Model, window: Window, slot: int, position: float, first: int, end: int, fit: Floats
+) -> None:
+    """Solve the stages from `first` to `end`. `fit` is left with the features, and then the fitted values."""
+    summarise(rules, model, window, position, end, fit)
+    coefficients = model.coefficients[OFFERED if end > rules.lead_slots else BOOKED]
+    fitted = fit[FEATURES:]
+    constant = FEATURES + day_part(rules.slots_per_day, len(coefficients) - FEATURES, slot)
+    for column in range(len(fitted)):
+        fitted[column] = coefficients[constant, column]
+    for feature in range(FEATURES):
+        value = fit[feature]
+        for column in range(len(fitted)):
+            fitted[column] += value * coefficients[feature, column]
+    # Halfway between the nearest falling curves above and below it.
+    lowest, highest = np.inf, -np.inf
+    for cell in range(model.cells):
+        lowest = min(lowest, fitted[cell])
+        window.marginal[end, cell] = lowest / 2
+    for cell in range(model.cells - 1, -1, -1):
+        highest = max(highest, fitted[cell])
+        window.marginal[end, cell] += highest / 2
+    backward(rules, window, first, end)
+    forward(rules, window, position, first, end)
+    for back in range(min(CORRECTED, end - first)):
+        window.contract_cost[end - 1 - back] += fitted[model.cells + back]
+
+
+@compiled
+def choose_contract(
+    rules: Rules, model: Model, window: Window, slot: int, position: float, forward_price: float, fit: Floats
+) -> None:
+    """Set the last stage's contract and solve the window. The booked stages must have been solved."""
+    lead, earned = rules.lead_slots, forward_price * model.interest
+    low_mw, high_mw = 0.0, min(rules.contract_mw, rules.export_mw)
+    low_gain, high_gain, last_gain = np.nan, np.nan, 0.0
+    contract_mw = high_mw if earned > window.marginal[lead, model.cells // 2] else low_mw
+    for _ in range(_MOST_TRIES):  # False position, in its Illinois form.
+        window.contract_mw[lead] = contract_mw
+        solve(rules, model, window, slot, position, max(lead - _SEARCH_STAGES, 0), lead + 1, fit)
+        gain = earned - window.contract_cost[lead]
+        shrink = 0.5 if gain * last_gain > 0 else 1.0
+        if gain > 0:
+            low_mw, low_gain, high_gain = contract_mw, gain, high_gain * shrink
+        else:
+            high_mw, high_gain, low_gain = contract_mw, gain, low_gain * shrink
+        if abs(gain) < _TOLERANCE * model.typical_price or high_mw - low_mw < 1e-4 * rules.wind_mw:
+            break
+        if np.isnan(low_gain) or np.isnan(high_gain):
+            contract_mw = high_mw if gain > 0 else low_mw
+        else:
+            contract_mw, last_gain = low_mw + (high_mw - low_mw) * low_gain / (low_gain - high_gain), gain
+    if lead > _SEARCH_STAGES:
+        solve(rules, model, window, slot, position, 0, lead + 1, fit)
+
+
+@compiled
+def target_position(rules: Rules, window: Window, position: float) -> float:
+    """Where to take the battery in the first stage of a solved window."""
+    cells = window.marginal.shape[1]
+    moves = moves_at(rules, window.cell_mwh, cells, window.wind[0, 0, VALUE], window.contract_mw[0])
+    offers = offers_at(rules, window.prices[0, 0, BUY], window.prices[0, 0, SELL])
+    return min(next_position(position, moves, thresholds_at(window.marginal, 1, offers)), cells - 0.5)
+
+
+@compiled
+def decide_rows(
+    rules: Rules,
+    model: Model,
+    window: Window,
+    slot_of_day: Ints,
+    level_mwh: Floats,
+    wind_mw: Floats,
+    contracts_mw: Floats,
+    forward_price: Floats,
+    buy: Floats,
+    sell: Floats,
+) -> tuple[Floats, Floats]:
+    """The contract and the target level for each row. `buy` and `sell` hold the stages whose prices are known."""
+    signed_mw, target_mwh = np.empty(len(level_mwh)), np.empty(len(level_mwh))
+    fit = np.empty(FEATURES + model.cells + CORRECTED)
+    for row in range(len(level_mwh)):
+        slot, position = slot_of_day[row], level_mwh[row] / model.cell_mwh - 0.5
+        load(rules, model, window, slot, contracts_mw[row], buy[row], sell[row])
+        set_wind(window, 0, wind_mw[row])
+        solve(rules, model, window, slot, position, 0, rules.lead_slots, fit)
+        choose_contract(rules, model, window, slot, position, forward_price[row], fit)
+        signed_mw[row] = window.contract_mw[rules.lead_slots]
+        target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.cell_mwh
+    return signed_mw, target_mwh
