@@ -10,13 +10,14 @@ from wpp_agents.curtailment import best_spill_share
 from wpp_agents.dp import grid as grids
 from wpp_agents.dp.bound import upper_bound
 from wpp_agents.dp.cash import cash_curves, marginal_costs
+from wpp_agents.dp.drift import Drift
 from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
 from wpp_agents.dp.problem import Problem
 from wpp_agents.outlook import Outlook
 from wpp_gym import checks
-from wpp_gym.arrays import Floats
+from wpp_gym.arrays import Floats, Ints
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
 
@@ -25,10 +26,10 @@ _PAPER_WIND_LEVELS = 3
 
 
 class ThresholdDP(Agent):
-    """The optimal policy of the paper's model (sections III and IV-A), from a table over the booked contracts.
+    """The paper's threshold policy (sections III and IV-A), from a table over the booked contracts.
 
     Options:
-        levels: the paper's coarse discretisation, with this many battery levels and contracts, and none between.
+        levels: the paper's coarse discretisation: this many battery levels and contracts, and none between.
         step_mw: an even grid of this step, in place of the one chosen for the scenario.
         tolerance: the iteration's error, as a share of the turnover at full wind and the highest price.
 
@@ -66,6 +67,7 @@ class ThresholdDP(Agent):
         self._solution = solve(self._problem, grid, self._tolerance, search=bool(self._levels))
         self.value, self.error_bound = self._solution.value, self._solution.error_bound
         self.exact = not self._model.fitted and grids.is_exact(self._problem, grid)
+        self._drift = Drift(scenario) if self._model.fitted and not self._levels else None
         self._outlook = None if scenario.market.realtime_price_known else Outlook(scenario)
 
     def _choose_grid(self, step_mw: float | None) -> grids.Grid:
@@ -87,7 +89,8 @@ class ThresholdDP(Agent):
         return self.value + self.error_bound if self.exact else upper_bound(self._problem, self._tolerance)
 
     def decide(self, known: Knowledge) -> Decision:
-        values, contracts_mw, buy_price, sell_price = self._look_up(known)
+        values, contracts_mw = self._look_up(known)
+        buy_price, sell_price = self._realtime_prices(known)
         curves = cash_curves(
             self.rules, known.battery_mwh, known.wind_mw, known.contracts_mw[:, 0], buy_price, sell_price
         )
@@ -103,8 +106,8 @@ class ThresholdDP(Agent):
 
         The agent buys to charge up to the lower one, and discharges to sell down to the upper one.
         """
-        values, _, buy_price, sell_price = self._look_up(self.spaces.decode(observation))
-        costs = marginal_costs(self.rules, buy_price, sell_price)
+        known = self.spaces.decode(observation)
+        values, costs = self._look_up(known)[0], marginal_costs(self.rules, *self._realtime_prices(known))
         lower, upper = (
             self.levels_mwh[(values - cost[:, None] * self.levels_mwh).argmax(axis=1)]
             for cost in (costs[:, 0, 0], costs[:, 1, 1])
@@ -112,37 +115,52 @@ class ThresholdDP(Agent):
         return lower, upper
 
     def cost_to_go(self, observation: ArrayLike) -> Floats:
-        """The paper's Ṽ of Fig. 1, [row, next level in `levels_mwh`]: a cost, up to one constant."""
+        """The paper's Ṽ (Fig. 1), a cost, at each of `levels_mwh` as the next level: [row, level]."""
         return -self._look_up(self.spaces.decode(observation))[0]
 
-    def _look_up(self, known: Knowledge) -> tuple[Floats, Floats, Floats, Floats]:
-        """Ṽ and the best contract, both [row, next level], and the slot's buy and sell price."""
-        model, lead = self._model, self.rules.lead_slots
-        buy_price, sell_price = known.buy_price, known.sell_price
-        forward_price = np.nan_to_num(known.forward_price)
-        if model.tag_prices is None:
-            seen = np.column_stack([forward_price[:, lead], buy_price, sell_price])
-            distances = np.abs(seen[:, None] * seen_prices(self.scenario.market) - model.signal_prices)
-            signal, tags = distances.sum(axis=2).argmin(axis=1), np.zeros((len(known), lead - 1))
-            if self._outlook:
-                buy_price = model.buy_price[known.slot_of_day, signal]
-                sell_price = model.sell_price[known.slot_of_day, signal]
-        else:
-            signal = _position(forward_price[:, lead], model.signal_prices[:, 0])
-            tags = _position(forward_price[:, 1:lead], model.tag_prices)
-            if self._outlook:
-                _, buy_price, sell_price = (price[:, 0] for price in self._outlook.prices(known))
-        contracts = _position(known.contracts_mw[:, 1:lead], self.contracts_mw)
+    def _look_up(self, known: Knowledge) -> tuple[Floats, Floats]:
+        """Ṽ as a profit, and the best contract: both [row, next level]."""
+        if self._drift is None:
+            return self._read_tables(known, known.forward_price, known.contracts_mw)
+        level, extra_mw = self._drift.price_level(known), self._drift.extra_wind_mw(known)
+        values, contracts_mw = self._read_tables(
+            known, known.forward_price / level, known.contracts_mw - extra_mw
+        )
+        return values * level, np.minimum(contracts_mw + extra_mw[:, -1:], self.contracts_mw[-1])
 
+    def _read_tables(
+        self, known: Knowledge, forward_price: Floats, booked_mw: Floats
+    ) -> tuple[Floats, Floats]:
+        model, lead = self._model, self.rules.lead_slots
+        if model.tag_prices is None:
+            signal, tags = self._nearest_signal(known).astype(np.float64), np.zeros((len(known), lead - 1))
+        else:
+            signal = _position(np.nan_to_num(forward_price[:, lead]), model.signal_prices[:, 0])
+            tags = _position(forward_price[:, 1:lead], model.tag_prices)
+        contracts = _position(booked_mw[:, 1:lead], self.contracts_mw)
         _, books, signals, levels = self._solution.values.shape
         tag_strides = signals * (len(self.contracts_mw) * model.tags) ** np.arange(lead - 2, -1, -1)
-        values, contracts_mw = interpolate(
+        return interpolate(
             self._solution.values.reshape(-1, levels),
             self._solution.contracts_mw.reshape(-1, levels),
             np.column_stack([known.slot_of_day, signal, tags, contracts]),
             np.concatenate([[books * signals, 1], tag_strides, tag_strides * model.tags]),
         )
-        return values, contracts_mw, buy_price, sell_price
+
+    def _nearest_signal(self, known: Knowledge) -> Ints:
+        prices = np.column_stack([known.forward_price[:, -1], known.buy_price, known.sell_price])
+        seen = np.where(seen_prices(self.scenario.market), prices, 0)
+        return np.asarray(np.abs(seen[:, None] - self._model.signal_prices).sum(axis=2).argmin(axis=1))
+
+    def _realtime_prices(self, known: Knowledge) -> tuple[Floats, Floats]:
+        """This slot's buy and sell price, or their means given what is seen."""
+        if self._outlook is None:
+            return known.buy_price, known.sell_price
+        if self._model.tag_prices is None:
+            case = known.slot_of_day, self._nearest_signal(known)
+            return self._model.buy_price[case], self._model.sell_price[case]
+        _, buy_price, sell_price = self._outlook.prices(known)
+        return buy_price[:, 0], sell_price[:, 0]
 
 
 def _position(values: Floats, knots: Floats) -> Floats:

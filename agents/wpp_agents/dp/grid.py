@@ -18,7 +18,8 @@ MOST_TABLE_BYTES = 2**30
 _CHEAP_SWEEP = 5_000_000
 # With more wind levels than this, wind is as good as continuous, and the contracts need not hold them.
 _FEW_WIND_LEVELS = 5
-_MOST_EVEN_LEVELS = 12
+_EVEN_STEPS = 12
+_LEAST_CONTRACTS = 7
 _ROUNDING = 1e-9
 
 
@@ -140,42 +141,54 @@ def _shaped_grid(problem: Problem, fineness: int) -> Grid:
     The best contracts are a wind level, or a wind level plus all that the battery can give. The levels that
     follow lie a whole number of gaps between wind levels from empty or from full.
     """
-    rules, exports_mw = problem.rules, _exports_mw(problem)
-    few = not problem.model.fitted and len(exports_mw) <= _FEW_WIND_LEVELS
-    winds_mw = np.unique(problem.model.wind_mw)
-    gap_mw = float(np.ptp(winds_mw)) / max(len(winds_mw) - 1, 1)
-    if not few or gap_mw < rules.wind_mw / 5 or gap_mw > rules.wind_mw / 2:
-        gap_mw = rules.wind_mw / 3
-    step_mw = gap_mw / 2 / fineness
+    rules, winds_mw = problem.rules, np.unique(problem.model.wind_mw)
     stored_mw = rules.battery_mwh / rules.slot_hours
+    most_mw = min(rules.contract_mw, rules.export_mw)
+    few = not problem.model.fitted and len(winds_mw) <= _FEW_WIND_LEVELS
+    gap_mw = float(np.ptp(winds_mw)) / max(len(winds_mw) - 1, 1)
+    if not (few and rules.wind_mw / 5 <= gap_mw <= rules.wind_mw / 2):
+        gap_mw = rules.wind_mw / 3
     cover_mw = min(stored_mw * rules.discharge_efficiency, rules.battery_mw)
-    # A large battery smooths the value, and an even grid serves it as well.
+    # A large battery smooths the value, as continuous wind does, and even grids serve it as well.
     large = cover_mw > 2.7 * gap_mw
 
-    ends_mw = _spreading(step_mw, stored_mw, _MOST_EVEN_LEVELS * fineness)
+    step_mw, even_steps = gap_mw / 2 / fineness, _EVEN_STEPS * fineness
     steps = stored_mw / step_mw
-    if (
-        not few or (large and abs(steps - round(steps)) < 0.13)
-    ) and steps <= 2 * _MOST_EVEN_LEVELS * fineness:
+    if (not few or (large and abs(steps - round(steps)) < 0.13)) and steps <= 2 * even_steps:
         levels_mw = np.linspace(0, stored_mw, max(round(steps), 2) + 1)
     else:
+        ends_mw = _spreading(step_mw, stored_mw, even_steps)
         levels_mw = np.append(ends_mw, stored_mw - ends_mw)
+    if rules.battery_mw < stored_mw <= 6 * rules.battery_mw:  # Whole slots at full power from either end.
+        full_power_mw = np.arange(1, 6) * rules.battery_mw
+        to_empty_mw, to_full_mw = (
+            full_power_mw / rules.discharge_efficiency,
+            full_power_mw * rules.charge_efficiency,
+        )
+        levels_mw = np.concatenate([levels_mw, to_empty_mw, stored_mw - to_full_mw])
 
-    most_mw = min(rules.contract_mw, rules.export_mw)
-    reach = np.arange(-6 * fineness, 12 * fineness + 1)
-    if not few:
-        contracts_mw = np.linspace(0, min(most_mw, rules.wind_mw), 6 * fineness + 1)
-    elif large:
-        between_mw = np.interp(reach / 2 / fineness, np.arange(len(exports_mw)), exports_mw)
-        contracts_mw = between_mw if len(exports_mw) > 1 else exports_mw + reach * step_mw
+    if few:
+        contracts_mw = _shaped_contracts_mw(
+            _exports_mw(problem), gap_mw, 0.0 if large else cover_mw, fineness
+        )
     else:
-        covered_mw = exports_mw + cover_mw - np.arange(cover_mw // gap_mw + 2)[:, None] * gap_mw
-        contracts_mw = np.append(exports_mw, _thinned(covered_mw, gap_mw / 3))
-    if few and fineness > 1:
-        lattice_mw = exports_mw[0] + reach * 2 * step_mw
-        contracts_mw = np.concatenate([contracts_mw, lattice_mw, lattice_mw + cover_mw])
-    contracts_mw = np.append(contracts_mw[contracts_mw < most_mw], most_mw)
+        contracts_mw = np.linspace(0, min(most_mw, rules.wind_mw), 6 * fineness + 1)
+    contracts_mw = _distinct(contracts_mw, most_mw)
+    while 1 < len(contracts_mw) < _LEAST_CONTRACTS:
+        widest = np.diff(contracts_mw).argmax()
+        contracts_mw = np.insert(contracts_mw, widest + 1, contracts_mw[widest : widest + 2].mean())
     return _grid(problem, levels_mw * rules.slot_hours, contracts_mw)
+
+
+def _shaped_contracts_mw(winds_mw: Floats, gap_mw: float, cover_mw: float, fineness: int) -> Floats:
+    if cover_mw:
+        covered_mw = winds_mw + cover_mw - np.arange(cover_mw // gap_mw + 2)[:, None] * gap_mw
+        others_mw = _thinned(covered_mw, gap_mw / 3)
+    else:
+        others_mw = (winds_mw[1:] + winds_mw[:-1]) / 2
+    even_mw = winds_mw[0] + np.arange(-3 * fineness, 6 * fineness) * gap_mw / fineness
+    finer_mw = [even_mw, even_mw + (cover_mw or gap_mw / fineness / 2)] if fineness > 1 else []
+    return np.concatenate([winds_mw, others_mw, *finer_mw])
 
 
 def _spreading(step: float, most: float, even_steps: int) -> Floats:
