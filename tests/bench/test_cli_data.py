@@ -126,7 +126,7 @@ def test_a_step_that_changes_within_a_file_is_no_gap(imported):
 def test_one_real_time_price_and_forecasts(wpp):
     save("cents.csv", HOURS, **{"Price [ct/kWh]": PRICE / 10})
     series = ("--wind", "wind.csv", "--forward-price", "cents.csv", "--realtime-price", "prices.csv::up")
-    wpp(
+    printed = wpp(
         "data",
         "import",
         "out.csv",
@@ -141,6 +141,7 @@ def test_one_real_time_price_and_forecasts(wpp):
     assert table["price_forecast"].to_numpy() == pytest.approx(PRICE - 4)
     assert table["buy_price"].equals(table["sell_price"])
     assert table["wind_forecast_mw"].equals(table["wind_mw"])
+    assert printed.err.count("will see the future") == 1
 
 
 def test_a_short_gap_is_filled_from_the_past_alone_and_a_long_one_refused(imported):
@@ -267,7 +268,8 @@ def test_three_energinet_files_become_a_benchmark(wpp):
     }
     wpp("data", "import", "dk.csv", *(f"--{option}={folder / file}" for option, file in series.items()))
     assert pd.read_csv("dk.csv")["buy_price"].mean() == pytest.approx(94.7839, abs=5e-5)
-    result = json.loads(
-        wpp("benchmark", "--scenario", "dk.toml", "--agents", "no-storage,balance", "--json").out
-    )
-    assert result
+    result = json.loads(wpp("benchmark", "--scenario", "dk.toml", "--agents", "no-storage", "--json").out)
+    (task,) = result["tasks"]
+    profit = {row["agent"]: row["profit"] for row in task["rows"]}
+    assert task["episodes"] == 3
+    assert 0 < profit["no-storage"] < profit["genie"]

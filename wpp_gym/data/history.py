@@ -97,10 +97,10 @@ def _from_frame(frame: pd.DataFrame) -> History:
     }
     origins = np.array([name], dtype=object).repeat(len(frame))
     table = Table(name, columns, origins, np.arange(len(frame)), ",", "DataFrame")
-    first = frame["time"].iloc[0] if "time" in frame else None
-    is_aware = isinstance(first, pd.Timestamp) and isinstance(frame["time"].dtype, pd.DatetimeTZDtype)
-    standard_offset = clocks.standard_offset(first.tzinfo, int(first.timestamp())) if is_aware else None
-    return _from_table(table, standard_offset)
+    times = frame.get("time")
+    if times is None or not isinstance(times.dtype, pd.DatetimeTZDtype) or times.isna().all():
+        return _from_table(table, None)
+    return _from_table(table, clocks.standard_offset(times.dtype.tz, int(times.min().timestamp())))
 
 
 def _from_table(table: Table, standard_offset: int | None) -> History:

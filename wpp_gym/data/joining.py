@@ -74,6 +74,9 @@ def join(series: Mapping[str, Series], options: JoinOptions, shared_timezone: st
             )
             columns[role] = columns[role].clip(min=0)
         report[role] = notes
+    for forecast, truth in (("wind_forecast_mw", "wind_mw"), ("price_forecast", "forward_price")):
+        if forecast in columns and np.allclose(columns[forecast], columns[truth]):
+            report[forecast].append(f"equals {truth}, so every agent will see the future")
     if "realtime_price" in columns:
         columns["buy_price"] = columns["sell_price"] = columns.pop("realtime_price")
     else:

@@ -54,7 +54,7 @@ def find_layout(head: list[Row]) -> Layout | None:
 
     used = [headers.pop()]
     names = _names(rows[used[0]])
-    if headers and all(_UNIT.fullmatch(folded(cell)) for cell in _filled(names)):
+    if headers and _is_units_row(names):
         used.append(headers.pop())
         units = [f"[{cell.strip('[]()')}]" if cell.strip("-") else "" for cell in names]
         names = _merge(_names(rows[used[-1]]), units)
@@ -92,6 +92,10 @@ def _find_body(rows: list[list[str]]) -> tuple[int, int] | None:
             break
         first = index
     return first, anchor
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    return sum(bool(_UNIT.fullmatch(folded(cell))) for cell in cells) > len(_filled(cells)) / 2
 
 
 def _filled(cells: list[str]) -> list[str]:

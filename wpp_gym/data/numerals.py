@@ -22,7 +22,8 @@ _NUMERAL = re.compile(
 )
 _WITH_POINT = re.compile(r"(?:\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?")
 _SWAP_MARKS = str.maketrans(".,", ",.")
-_SIMPLE = re.compile(r"-?\d{1,30}(?:\.(?:\d\d?|\d{4,}))")
+# Most cells, on a quick path: a mark that cannot be one of thousands.
+_SIMPLE = re.compile(r"-?\d{1,30}([.,])(?:\d\d?|\d{4,})")
 
 
 class Numeral(NamedTuple):
@@ -34,8 +35,9 @@ class Numeral(NamedTuple):
 
 
 def read_numeral(cell: str) -> Numeral | None:
-    if _SIMPLE.fullmatch(cell):
-        return Numeral(float(cell), math.nan)
+    if simple := _SIMPLE.fullmatch(cell):
+        number = float(cell.replace(",", "."))
+        return Numeral(number, math.nan) if simple[1] == "." else Numeral(math.nan, number)
     match = _NUMERAL.fullmatch(plain(cell))
     if match is None:
         return None

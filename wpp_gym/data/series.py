@@ -115,8 +115,11 @@ def read_column(table: Table, timeline: Timeline, name: str, options: ReadOption
             f"this row has a value, but the clock change skips its time in {timeline.clock.zone}. The file "
             "may be in UTC, or in standard time all year"
         )
+        place = table.place(int(skipped.argmax()))
+        if not timeline.clock.given:
+            raise ValueError(f"{place}: {problem}. If so, write that in its header, like UTC+1.")
         offset = f"UTC{(timeline.standard_offset or 0) / HOUR:+g}"
-        raise unsettled(table.place(int(skipped.argmax())), problem, "timezone", "UTC", offset)
+        raise unsettled(place, problem, "timezone", "UTC", offset)
     check_one_series(table, timeline, present, options)
 
     intervals = np.empty(len(table), INTERVAL)

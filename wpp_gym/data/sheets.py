@@ -36,6 +36,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WRAPPED_LINE = re.compile(r'"((?:[^"]|"")*)";*')
 _WESTERN_FALLBACK = "wpp-gym-cp1252"
 
 
@@ -138,10 +139,19 @@ def _text_sheet(path: Path, content: bytes, encoding: str | None) -> Sheet:
             raise unsettled(str(path), f"it is not valid {encoding}", "encoding", "NAME") from None
 
     head = [line[:20_000] for line in itertools.islice(lines(), SAMPLE_ROWS)]
+    body = lines()
+    if sum(bool(_WRAPPED_LINE.fullmatch(line.strip())) for line in head) > len(head) / 2:
+        head, body = list(map(_unwrap, head)), map(_unwrap, body)
     separator = max(SEPARATORS, key=lambda candidate: _fitness(head, candidate))
     notes = [f"not UTF-8, so names were read as {code_page}; --encoding changes that"] if code_page else []
     form = f"{code_page or encoding} text, separated by {SEPARATORS[separator]}"
-    return Sheet(str(path), _split(path, lines(), separator), separator, form, tuple(notes))
+    return Sheet(str(path), _split(path, body, separator), separator, form, tuple(notes))
+
+
+def _unwrap(line: str) -> str:
+    """A spreadsheet that expects another separator takes each line for one cell, and saves it in quotes."""
+    wrapped = _WRAPPED_LINE.fullmatch(line.strip())
+    return wrapped[1].replace('""', '"') if wrapped else line
 
 
 def _fitness(lines: list[str], separator: str) -> tuple[int, int]:

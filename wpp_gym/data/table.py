@@ -7,7 +7,7 @@ import difflib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ from wpp_gym.data.text import counted, folded, letters_and_digits
 
 TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, a quarter of a Python string.
 
-_CHUNK_CELLS = 100_000
+_CHUNK_CELLS = 4000  # Rows that die young spare the garbage collector its full passes.
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|average|avg|mean|min(imum)?|max(imum)?|i alt)\b")
 
 
@@ -72,9 +72,12 @@ class Table:
         picks = np.unique(np.linspace(0, len(filled) - 1, min(len(filled), 101)).astype(int))
         return [cell for cell in self.columns[name][filled[picks]].tolist() if not is_missing(cell)]
 
-    def holds_numbers(self, name: str) -> bool:
+    def mostly(self, name: str, test: Callable[[str], bool]) -> bool:
         sample = self.sample(name)
-        return sum(map(is_number, sample)) > len(sample) / 2
+        return sum(map(test, sample)) >= max(len(sample) / 2, 1)
+
+    def holds_numbers(self, name: str) -> bool:
+        return self.mostly(name, is_number)
 
     def take(self, rows: NDArray[Any]) -> Table:
         columns = {name: cells[rows] for name, cells in self.columns.items()}
@@ -164,11 +167,13 @@ def _build(source: str, sheet: Sheet, layout: Layout, rows: Iterator[Row], cells
     body = _data_rows(rows, layout, skipped)
     pieces: list[list[NDArray[Any]]] = [[] for _ in layout.names]
     numbers = []
+    short: list[int] = []
     while chunk := list(itertools.islice(body, _CHUNK_CELLS // width + 1)):
         cells_left -= len(chunk) * width
         if cells_left < 0:
             raise sheets.too_many_cells(source)
         grid = [row[1] if len(row[1]) == width else _fit(row, width, sheet, mended) for row in chunk]
+        short += [number for number, cells in chunk if len(cells) < width]
         for piece, cells in zip(pieces, zip(*grid, strict=True), strict=True):
             piece.append(np.array([cell.strip() for cell in cells], dtype=TEXT))
         numbers.append(np.array([number for number, _ in chunk], dtype=np.int64))
@@ -180,13 +185,17 @@ def _build(source: str, sheet: Sheet, layout: Layout, rows: Iterator[Row], cells
         notes.append(
             f"split {counted(len(mended), 'row')} with mixed separators at both, from row {mended[0]}"
         )
+    elif 0 < len(short) < sum(map(len, numbers)):
+        notes.append(
+            f"took the last cells as empty in {counted(len(short), 'short row')}, from row {short[0]}"
+        )
     repeats = Counter(map(folded, layout.names))
     columns = {}
     for position, (name, piece) in enumerate(zip(layout.names, pieces, strict=True), 1):
-        cells = np.concatenate(piece)
+        whole = np.concatenate(piece)
         piece.clear()
-        if name or (cells != "").any():
-            columns[name if name and repeats[folded(name)] == 1 else f"{name} #{position}".strip()] = cells
+        if name or (whole != "").any():
+            columns[name if name and repeats[folded(name)] == 1 else f"{name} #{position}".strip()] = whole
     row_numbers = np.concatenate(numbers)
     origins = np.array([sheet.origin], dtype=object).repeat(len(row_numbers))
     return Table(

@@ -16,7 +16,8 @@ from wpp_gym.data.options import ReadOptions, unsettled
 from wpp_gym.data.stamps import parse_stamps
 from wpp_gym.data.table import Table
 from wpp_gym.data.text import DAY, HOUR, MINUTE, folded
-from wpp_gym.data.time_columns import WallTimes, read_wall_times
+from wpp_gym.data.time_columns import read_wall_times
+from wpp_gym.data.wall_times import WallTimes
 
 Mask = NDArray[np.bool_]
 
@@ -107,8 +108,7 @@ def _settle_clock(
     given = None if options.timezone is None else clocks.find_zone(options.timezone)
     if stated.all():
         return Clock(None, "the offset in each row")
-    title = re.search(r"(?:time ?zone|times? (?:are )?in)\W(.*)", table.preamble, re.IGNORECASE)
-    label = label or times.label or (clocks.label_in(title[1]) if title else None)
+    label = label or times.label or (_label_in_title(table.preamble) if given is None else None)
     place = table.place(int(stated.argmin()))
     if label is None:
         if given is not None:
@@ -136,6 +136,12 @@ def _settle_clock(
         str(zones[0]) if isinstance(zones[0], timezone) or folded(str(zones[0])) == label else label.upper()
     )
     return Clock(zones[0], f"{name}, as the file says")
+
+
+def _label_in_title(preamble: str) -> str | None:
+    title = re.search(r"(?:time ?zone|times? (?:are )?in)\W(.*)", preamble, re.IGNORECASE)
+    # Windows names a zone by its winter offset, as in "(UTC+01:00) Amsterdam".
+    return clocks.label_in(title[1]) if title and not re.search(r"\d\) ?\w", title[1]) else None
 
 
 def _marks_end(table: Table, times: WallTimes, zone: tzinfo, offsets: Seconds, notes: list[str]) -> bool:

@@ -33,14 +33,14 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
         return table.place(int(np.argmax(codes == cell)))
 
     declared = {folded(mark) for mark in (options.missing or "").split("|")}
-    readings = np.full((len(cells), 2), math.nan)
+    with_point, with_comma = [math.nan] * len(cells), [math.nan] * len(cells)
     units: dict[str, int] = {}
     for index, cell in enumerate(cells):
         if options.missing and folded(cell) in declared:
             continue
         numeral = read_numeral(cell)
         if numeral is not None:
-            readings[index] = numeral[:2]
+            with_point[index], with_comma[index] = numeral.point, numeral.comma
             if numeral.unit:
                 units.setdefault(folded(numeral.unit), index)
         elif not is_missing(cell):
@@ -56,8 +56,9 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
             "Convert them to one."
         )
 
-    point, comma = readings.T
-    mark, notes = options.decimal, ()
+    point, comma = np.array(with_point), np.array(with_comma)
+    mark = options.decimal
+    notes: tuple[str, ...] = ()
     only = {"point": np.isnan(comma) & ~np.isnan(point), "comma": np.isnan(point) & ~np.isnan(comma)}
     if mark is None and any(proof.any() for proof in only.values()):
         mark = max(only, key=lambda candidate: int(only[candidate].sum()))

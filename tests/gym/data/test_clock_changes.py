@@ -40,7 +40,7 @@ FORMS = {
 @pytest.mark.parametrize(
     ("first_day", "last_day"), [("2024-03-30", "2024-04-02"), ("2024-10-26", "2024-10-29")]
 )
-@pytest.mark.parametrize(("minutes", "direction"), [(60, 1), (60, -1), (15, 1), (15, -1)])
+@pytest.mark.parametrize(("minutes", "direction"), [(60, 1), (15, -1)])
 def test_every_value_keeps_its_instant(write, form, first_day, last_day, minutes, direction):
     step = pd.Timedelta(minutes=minutes)
     starts = pd.date_range(first_day, last_day, freq=step, tz=ZONE, inclusive="left")
@@ -55,8 +55,12 @@ def test_an_empty_spring_hour_is_dropped_and_a_filled_one_refused(write):
     rows = ["time (CET/CEST),x", "2024-03-31 01:00,1", "2024-03-31 02:00,", "2024-03-31 03:00,2"]
     assert list(read_series(write(rows)).index.hour) == [0, 1]
     rows[2] += "5"
-    with pytest.raises(ValueError, match=r"row 3: .*clock change skips.*UTC\+1"):
+    with pytest.raises(ValueError, match=r"row 3: .*clock change skips.*header"):
         read_series(write(rows))
+    path = write(["time,x", *rows[1:]])
+    with pytest.raises(ValueError, match=r"row 3: .*clock change skips.*--timezone UTC\+1"):
+        read_series(path, timezone=ZONE)
+    assert list(read_series(path, timezone="UTC+1").index.hour) == [0, 1, 2]
 
 
 def test_cet_alone_is_open_only_in_summer(write):

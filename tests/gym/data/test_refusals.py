@@ -19,6 +19,12 @@ QUESTIONS = {
         {"timezone": "-02:00"},
         (THREE, [1, 2]),
     ),
+    "a zone as Windows names it": (
+        ["Time zone: (UTC+01:00) Amsterdam", "time,x", "2024-07-13 02:00,1", "2024-07-13 03:00,2"],
+        "row 3: .*--timezone",
+        {"timezone": "Europe/Amsterdam"},
+        ("2024-07-13 00:00", [1, 2]),
+    ),
     "some offsets": (
         ["time,x", f"{ONE}Z,1", f"{THREE},2"],
         "row 3: .*no offset.*--timezone",
@@ -105,6 +111,10 @@ FAULTS = {
     "mistyped first date": (["time,x", "2024-O1-13 02:00,1", f"{ONE},1", f"{TWO},2"], "row 2: .*not a date"),
     "mistyped last date": (["time,x", f"{ONE},1", f"{TWO},2", "2024-O1-13 05:00,1"], "row 4: .*not a date"),
     "no time in a row": (["time,x", f"{ONE},1", ",7", f"{TWO},2"], "row 3: .*not a date"),
+    "a column for each hour": (
+        ["date," + ",".join(f"Hour {hour}" for hour in range(1, 25)), "2024-01-13" + ",1" * 24],
+        "a column for each hour",
+    ),
     "overlap": (["time,x", f"{ONE} - 05:00,1", f"{TWO} - 05:00,2"], "row 3: .*overlaps"),
     "no such column": (["time,y", f"{ONE},1", f"{TWO},2"], "no column 'x'. It has 'time', 'y'"),
     "column twice": (["time,x,x", f"{ONE},1,2", f"{TWO},2,3"], "may mean the columns 'x #2', 'x #3'"),

@@ -95,6 +95,13 @@ SPELLINGS = {
         lambda t: f"{t:%m/%d/%Y %I:%M:%S %p},{t.tz_convert('UTC'):%m/%d/%Y %I:%M:%S %p}",
         header="datetime_beginning_ept,datetime_beginning_utc,price",
     ),
+    "hour in another language": lines("%d.%m.%Y,%H", header="Päivä,Tunti,price"),
+    "time without a colon": lines(lambda t: f"{t:%F},{100 * t.hour}", header="date,time,price"),
+    "time with a point": lines("%F,%H.%M", header="dato,tid,price"),
+    "zone in a column": lines(
+        lambda t: f"{t.tz_convert('UTC'):%F,%H:%M},UTC", header="Datum,von,Zeitzone von,price"
+    ),
+    "each line in quotes": ['"time,""price"""', *(f'"{line}"' for line in CLEAN[1:])],
     "mixed separators": lines(price=lambda p: f"1;{p}", header="time,volume,price"),
 }
 
