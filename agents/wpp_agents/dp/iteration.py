@@ -24,7 +24,7 @@ from wpp_gym.arrays import Floats, Floats32
 from wpp_gym.compiling import compiled, inlined
 
 # The policy is that of a long episode. Sweeps that go on past the episode's start stop after this many days.
-_MOST_EXTRA_DAYS = 500
+_MOST_EXTRA_DAYS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
