@@ -9,7 +9,7 @@ import numpy as np
 from wpp_agents.agent import Agent, Decision
 from wpp_agents.curtailment import best_spill_share
 from wpp_agents.mpc.examples import Examples, training_examples
-from wpp_agents.mpc.forecaster import Forecast, Forecaster
+from wpp_agents.mpc.forecaster import Forecaster
 from wpp_agents.planner import (
     BUY,
     CONTRACT,
@@ -50,11 +50,11 @@ class Mpc(Agent):
         self._fit(training_examples(scenario, reach_slots))
 
     def _fit(self, examples: Examples) -> None:
-        self.forecaster = Forecaster(self.scenario, examples)
+        self._forecaster = Forecaster(self.scenario, examples)
 
     def terms(self, known: Knowledge) -> Floats:
         """The planner's terms [row, slot ahead, term] for the expected future."""
-        forecast: Forecast = self.forecaster(known)
+        forecast = self._forecaster(known)
         return _expected_terms(
             self.rules, self.scenario.discount, known.slots_to_gate, known.contracts_mw, *forecast
         )
@@ -67,7 +67,7 @@ class Mpc(Agent):
 
     def _plan(self, known: Knowledge, terms: Floats) -> tuple[Floats, Floats]:
         """The contracts on offer [row, batch_slots], and the level after this slot."""
-        return _first_steps(self.rules, terms, known.battery_mwh)
+        return first_steps(self.rules, terms, known.battery_mwh)
 
 
 @compiled
@@ -110,7 +110,8 @@ def _expected_terms(
 
 
 @compiled
-def _first_steps(rules: Rules, terms: Floats, level_mwh: Floats) -> tuple[Floats, Floats]:
+def first_steps(rules: Rules, terms: Floats, level_mwh: Floats) -> tuple[Floats, Floats]:
+    """Solve each row's plan. Returns its contracts for the slots that a gate would offer, and its next level."""
     contracts_mw, target_mwh = np.empty((len(terms), rules.batch_slots)), np.empty(len(terms))
     plan = np.empty((terms.shape[1], len(PLAN)))
     for row in range(len(terms)):

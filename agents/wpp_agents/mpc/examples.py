@@ -10,7 +10,7 @@ import numpy as np
 
 from wpp_agents.agent import UnsupportedScenario
 from wpp_gym.episodes import long_series
-from wpp_gym.arrays import Floats
+from wpp_gym.arrays import Floats, Ints
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulator import Simulator
 from wpp_gym.spaces import Knowledge
@@ -23,7 +23,7 @@ class Examples(NamedTuple):
     known: Knowledge
     outcomes: Floats  # [series, example, slot ahead]
     daily_means: Floats  # [series, slot of day]
-    days: int  # of data behind the examples
+    day: Ints  # of each example, counted among the days that were used
 
 
 def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
@@ -46,7 +46,7 @@ def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
     simulator.restart()
     idle = np.zeros((len(starts), *simulator.spaces.action_space.shape))
     stride = math.ceil(len(starts) * cycle / most_examples)
-    observations, outcomes = [], []
+    observations, outcomes, days = [], [], []
     # Slot 0 is left out, as it shows no real-time price of a slot before it.
     for slot in range(1, cycle + 1):
         simulator.step(idle)
@@ -55,9 +55,10 @@ def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
         kept = slice(None) if at_auction else slice(slot % stride, None, stride)
         observations.append(simulator.observe()[kept])
         outcomes.append(windows[:, kept, slot : slot + reach_slots])
+        days.append(np.arange(len(starts))[kept])
     return Examples(
         simulator.spaces.decode(np.concatenate(observations)),
         np.concatenate(outcomes, axis=1),
         series.reshape(len(series), -1, day).mean(axis=1),
-        len(starts),
+        np.concatenate(days),
     )

@@ -13,7 +13,7 @@ import numpy as np
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled, inlined
 
-WIND_FEATURES, PRICE_FEATURES, SPREAD_FEATURES = 10, 11, 14
+WIND_FEATURES, PRICE_FEATURES, SPREAD_FEATURES = 10, 14, 17
 # The rows of `daily[row, slot of day]`, which repeats for as long as a plan reaches.
 MEAN_WIND, MEAN_PRICE, SINE, COSINE = range(4)
 
@@ -112,13 +112,21 @@ def price_features(
             out, share = features[row, ahead], wind[row, ahead]
             in_view = ahead < seen
             guess[row, ahead] = given[ahead] if in_view else usual[ahead] + given_excess
-            groups[row, ahead] = 1 + 2 * by_distance[(ahead - known) // max(day // 12, 1)] + (not in_view)
-            out[0] = usual[ahead] + given_excess - guess[row, ahead]
+            groups[row, ahead] = 2 + 2 * by_distance[(ahead - known) // max(day // 12, 1)] + (not in_view)
+            out[10] = usual[ahead] + given_excess - guess[row, ahead]
             out[1] = usual[ahead] - usual_level
             out[2], out[3], out[4], out[5] = given_excess, miss, last_miss, last_excess - excess
             out[6], out[7], out[8] = share - coming_wind, coming_wind - usual_wind, recent_wind - usual_wind
             out[9] = share * share - usual_wind * share
-            out[10] = 1.0
+            out[0] = 1.0
+            before = ahead - day
+            out[11] = (
+                prices[before] - guess[row, ahead] - (excess - given_excess) if 0 <= before < known else 0.0
+            )
+            out[12] = wind[row, before] - recent_wind if before >= 0 else 0.0
+            out[13] = (
+                (given[ahead - 1] + given[min(ahead + 1, seen - 1)]) / 2 - given[ahead] if in_view else 0.0
+            )
 
 
 @inlined
@@ -129,10 +137,12 @@ def _soften(spread: float) -> float:
 
 @compiled
 def spread_features(
+    slot_of_day: Ints,
     buy: Floats,
     sell: Floats,
     forward: Floats,
     wind: Floats,
+    daily: Floats,
     by_distance: Ints,
     groups: Ints,
     features: Floats,
@@ -163,4 +173,6 @@ def spread_features(
             out[4], out[5] = wind[row, ahead] - 0.4, price - forward[row, max(ahead - 1, 0)]
             for index in range(len(latest)):
                 out[6 + index] = latest[index]
-            groups[row, ahead] = by_distance[ahead]
+            now = slot_of_day[row] + ahead
+            out[14], out[15], out[16] = daily[MEAN_PRICE, now], daily[SINE, now], daily[COSINE, now]
+            groups[row, ahead] = 2 * by_distance[ahead]

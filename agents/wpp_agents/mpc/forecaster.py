@@ -8,7 +8,7 @@ import numpy as np
 
 from wpp_agents.mpc import features
 from wpp_agents.mpc.examples import Examples
-from wpp_agents.mpc.regression import fit_weights, fitted_values
+from wpp_agents.mpc.regression import FOLDS, fit_weights, fitted_values
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
@@ -50,8 +50,10 @@ class Forecaster:
             ]
         )
 
+        folds = examples.day * FOLDS // (examples.day.max() + 1)
+
         def fit(groups: Ints, regressors: Floats, targets: Floats) -> Floats:
-            return fit_weights(regressors, groups, targets, 2 * self._by_distance[-1] + 3, examples.days)
+            return fit_weights(regressors, groups, targets, folds, 2 * self._by_distance[-1] + 4)
 
         outcome = examples.outcomes[WIND] / self._nameplate_mw
         self._most_wind = max(float(outcome.max()), 1.0)
@@ -119,5 +121,7 @@ class Forecaster:
     def _spread_features(self, known: Knowledge, wind: Floats, forward: Floats) -> tuple[Ints, Floats]:
         _, groups, regressors = self._blank(known, features.SPREAD_FEATURES)
         buy, sell = known.buy_price / self._price_scale, known.sell_price / self._price_scale
-        features.spread_features(buy, sell, forward, wind, self._by_distance, groups, regressors)
+        features.spread_features(
+            known.slot_of_day, buy, sell, forward, wind, self._daily, self._by_distance, groups, regressors
+        )
         return groups, regressors

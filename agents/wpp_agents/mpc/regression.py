@@ -1,4 +1,4 @@
-"""Ridge regressions with a set of weights for each group of samples."""
+"""Ridge regressions with a set of weights for each group of samples, shrunk as far as held-out days advise."""
 
 from __future__ import annotations
 
@@ -7,27 +7,47 @@ import numpy as np
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled
 
-# Weights shrink as if this many further days had shown no effect. Slots of one day are far from independent.
-_PRIOR_DAYS = 10.0
+FOLDS = 5
+# Penalties, as shares of each feature's own variance. The first finds an exact rule exactly.
+_STRENGTHS = np.array([1e-9, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 1e3])
 
 
-def fit_weights(features: Floats, groups: Ints, targets: Floats, group_count: int, days: float) -> Floats:
-    """Weights [group, feature] for `features[..., feature]`. A group without samples gets zeros."""
-    features, groups, targets = features.reshape(-1, features.shape[-1]), groups.ravel(), targets.ravel()
-    weights = np.zeros((group_count, features.shape[1]))
-    for group in np.flatnonzero(np.bincount(groups)):
-        members = np.flatnonzero(groups == group)
-        weights[group] = _ridge(features[members], targets[members], _PRIOR_DAYS / days)
+def fit_weights(features: Floats, groups: Ints, targets: Floats, folds: Ints, group_count: int) -> Floats:
+    """Weights [group, feature] for `features[example, slot ahead, feature]`, whose first is the constant 1.
+
+    Even groups shrink towards a fit to all even groups, and odd ones likewise. `folds` is by example.
+    """
+    columns = np.concatenate([features, targets[..., None]], axis=2).reshape(groups.size, -1)
+    cell = (groups * FOLDS + folds[:, None]).ravel()
+    blocks = np.split(np.argsort(cell), np.bincount(cell, minlength=group_count * FOLDS).cumsum()[:-1])
+    products = np.array([(block := columns[members]).T @ block for members in blocks])
+    products = products.reshape(group_count, FOLDS, *products.shape[1:])
+    weights = np.empty((group_count, features.shape[2]))
+    for parity in range(2):
+        common = _ridge(products[parity::2].sum(axis=0), np.zeros((FOLDS + 1, features.shape[2])))
+        for group in range(parity, group_count, 2):
+            weights[group] = _ridge(products[group], common)[-1]
     return weights
 
 
-def _ridge(features: Floats, targets: Floats, strength: float) -> Floats:
-    """The penalty grows with the share of the targets left unexplained, so an exact rule is found exactly."""
-    gram, moments, total = features.T @ features, features.T @ targets, targets @ targets
-    sizes = np.diag(np.diag(gram) + 1e-9 * len(targets))
-    unpenalised = np.linalg.solve(gram + 1e-9 * sizes, moments)
-    unexplained = max(1 - unpenalised @ moments / total, 0.0) if total > 0 else 0.0
-    return np.asarray(np.linalg.solve(gram + (strength * unexplained + 1e-9) * sizes, moments))
+def _ridge(products: Floats, priors: Floats) -> Floats:
+    """Weights without each fold in turn, then with all, at the strength that predicts the left-out folds best.
+
+    `products[fold]` is ZᵀZ for the features with the target as a last column.
+    """
+    total = products.sum(axis=0)
+    count = total[0, 0]
+    if count == 0:
+        return priors
+    kept = np.concatenate([total - products, total[None]])
+    gram, moments = kept[:, :-1, :-1], kept[:, :-1, -1]
+    variation = np.maximum(np.diag(total) - total[0] ** 2 / count, 0.0)[:-1]
+    penalties = (_STRENGTHS[:, None] * variation + 1e-9 * count)[:, None, :, None] * np.eye(len(variation))
+    weights = (
+        priors + np.linalg.solve(gram + penalties, moments[..., None] - gram @ priors[..., None])[..., 0]
+    )
+    errors = np.concatenate([weights[:, :-1], -np.ones((len(_STRENGTHS), FOLDS, 1))], axis=2)
+    return np.asarray(weights[np.einsum("sfi,fij,sfj->s", errors, products, errors).argmin()])
 
 
 @compiled

@@ -1,13 +1,15 @@
-"""`stochastic-mpc`: the best contracts and battery policy over a lattice of futures."""
+"""`stochastic-mpc`: `mpc`'s plan, improved against the ways in which the forecast goes wrong."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from wpp_agents.mpc.chains import ExactChain, FittedChain, fit_price_futures
-from wpp_agents.mpc.deterministic import Mpc
+from wpp_agents.mpc.deterministic import Mpc, first_steps
 from wpp_agents.mpc.examples import Examples
-from wpp_agents.mpc.sweeps import improve
+from wpp_agents.mpc.sweeps import Effort, improve
 from wpp_agents.planner import WIND
 from wpp_gym import checks, trace
 from wpp_gym.arrays import Floats
@@ -15,8 +17,23 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
 
+_MOST_OUTCOMES, _MOST_SWEEPS = 25, 100
+_LEAST_CELLS, _MOST_CELLS, _CELLS_PER_HOUR = 16, 128, 4
+# Between gates only this slot's action is at stake, and what may go wrong later than this hardly changes it.
+_BETWEEN_GATES_HOURS = 12
+# The lattice needs cells of some width, so a plant without a battery plans with this share of a slot's wind.
+_TOKEN_BATTERY = 1e-6
+# Errors below this share of `price_scale` are rounding: real-time prices follow from the forward price.
+_NO_ERROR = 1e-3
+
 
 class StochasticMpc(Mpc):
+    """Chooses contracts and this slot's action for the best mean over a lattice of futures.
+
+    Each slot ahead has `wind_outcomes` × `price_outcomes` outcomes, and the battery's later actions may depend
+    on the outcomes so far and on no others. At a gate, each of `sweeps` improves every contract once.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -24,46 +41,56 @@ class StochasticMpc(Mpc):
         tail_hours: float = 24.0,
         wind_outcomes: int = 5,
         price_outcomes: int = 3,
-        cells: int = 24,
         sweeps: int = 2,
     ) -> None:
-        self._wind_outcomes, self._price_outcomes, self._cells, self._sweeps = (
-            wind_outcomes,
-            price_outcomes,
-            cells,
-            sweeps,
+        self._wind_outcomes = checks.whole_number(
+            "wind_outcomes", wind_outcomes, least=1, most=_MOST_OUTCOMES
+        )
+        self._price_outcomes = checks.whole_number(
+            "price_outcomes", price_outcomes, least=1, most=_MOST_OUTCOMES
+        )
+        plant, slot_hours = scenario.plant, scenario.market.slot_hours
+        hours = plant.battery_mwh / min(plant.battery_mw or math.inf, plant.wind_mw)
+        self._effort = Effort(
+            cells=max(math.ceil(min(hours * _CELLS_PER_HOUR, _MOST_CELLS)), _LEAST_CELLS),
+            sweeps=checks.whole_number("sweeps", sweeps, least=1, most=_MOST_SWEEPS),
+            slots_between_gates=1 + math.ceil(_BETWEEN_GATES_HOURS / slot_hours),
         )
         super().__init__(scenario, tail_hours=tail_hours)
+        token_mwh = _TOKEN_BATTERY * plant.wind_mw * slot_hours
+        self._lattice_rules = self.rules._replace(battery_mwh=max(plant.battery_mwh, token_mwh))
 
     def _fit(self, examples: Examples) -> None:
         super()._fit(examples)
         source, market = self.scenario.source, self.scenario.market
-        expected = np.array(self.forecaster(examples.known))[:, :, : market.horizon_slots]
+        expected = np.array(self._forecaster(examples.known))[:, :, : market.horizon_slots]
         actual = examples.outcomes[: len(expected), :, : market.horizon_slots]
-        self._wind: ExactChain | FittedChain
-        if isinstance(source, Discrete):
-            self._wind = ExactChain(source, market)
-        else:
-            self._wind = FittedChain(
-                expected[trace.WIND], actual[trace.WIND], self._wind_outcomes, examples.days
+        self._wind = (
+            ExactChain(source, market)
+            if isinstance(source, Discrete)
+            else FittedChain(
+                expected[trace.WIND], actual[trace.WIND], self._wind_outcomes, int(examples.day.max()) + 1
             )
+        )
         errors = actual - expected
         spread_errors = np.moveaxis(errors[[trace.BUY, trace.SELL]] - errors[trace.FORWARD], 0, 2)
-        self._prices = fit_price_futures(spread_errors, self._price_outcomes, market.realtime_price_known)
+        uncertain = spread_errors.std() > _NO_ERROR * self.scenario.price_scale
+        self._prices = fit_price_futures(
+            spread_errors, self._price_outcomes if uncertain else 1, market.realtime_price_known
+        )
 
     def _plan(self, known: Knowledge, terms: Floats) -> tuple[Floats, Floats]:
-        contracts_mw, _ = super()._plan(known, terms)
-        wind = self._wind(known.slot_of_day, terms[:, : self.scenario.market.horizon_slots, WIND].copy())
+        contracts_mw, _ = first_steps(self.rules, terms, known.battery_mwh)
+        expected_mw = terms[:, : self.scenario.market.horizon_slots, WIND].copy()
         target_mwh = improve(
-            self.rules,
+            self._lattice_rules,
             self.scenario.discount,
+            self._effort,
             terms,
-            wind,
+            self._wind(known.slot_of_day, expected_mw),
             self._prices,
             known.slots_to_gate,
             known.battery_mwh,
             contracts_mw,
-            self._cells,
-            self._sweeps,
         )
-        return contracts_mw, target_mwh
+        return contracts_mw, np.minimum(target_mwh, self.rules.battery_mwh)

@@ -7,6 +7,8 @@ odds of each level under that policy, and improves each contract on offer in tur
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wpp_agents.mpc import lattice
@@ -15,6 +17,12 @@ from wpp_agents.planner import BUY, HOLDING, LEAST, MOST, SELL, WIND
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled, inlined
 from wpp_gym.dynamics import Rules
+
+
+class Effort(NamedTuple):
+    cells: int  # of the battery
+    sweeps: int  # at a gate
+    slots_between_gates: int  # how far the lattice reaches there
 
 
 @compiled
@@ -74,18 +82,17 @@ def _fill_tail_worth(rules: Rules, terms: Floats, first: int, worth: Floats) -> 
 def improve(
     rules: Rules,
     discount: float,
+    effort: Effort,
     terms: Floats,
     wind: WindFutures,
     prices: PriceFutures,
     slots_to_gate: Ints,
     level_mwh: Floats,
     contracts_mw: Floats,
-    cells: int,
-    sweeps: int,
 ) -> Floats:
     """Improve `contracts_mw[row, offer]` in place at a gate, and return each row's best next level."""
     rows, window, winds = wind.wind_mw.shape
-    width = winds * prices.shifts.shape[1]
+    width, cells = winds * prices.shifts.shape[1], effort.cells
     nodes, worth = np.empty((window, width, terms.shape[2])), np.empty((window, width, cells))
     before, arriving, leaving = (
         np.empty((width, cells)),
@@ -95,12 +102,12 @@ def improve(
     target_mwh = np.empty(rows)
     for row in range(rows):
         offers = rules.batch_slots if slots_to_gate[row] == 0 else 0
-        slots = rules.lead_slots + slots_to_gate[row] + offers
+        slots = window if offers else min(rules.lead_slots + slots_to_gate[row], effort.slots_between_gates)
         _fill_nodes(terms[row], wind.wind_mw[row], prices.shifts, discount, nodes[:slots])
         _fill_tail_worth(rules, terms[row], slots, worth[slots - 1])
         for offer in range(offers):
             _book(nodes[rules.lead_slots + offer], contracts_mw[row, offer])
-        for sweeps_left in range(sweeps if offers else 0, -1, -1):
+        for sweeps_left in range(effort.sweeps if offers else 0, -1, -1):
             for slot in range(slots - 1, 0, -1):
                 lattice.step_back(rules, nodes[slot], worth[slot], before)
                 _mix(wind.odds[wind.table[row, slot]], prices.odds[slot], True, before, worth[slot - 1])
