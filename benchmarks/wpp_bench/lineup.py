@@ -14,7 +14,7 @@ from wpp_bench.entrants import Entrant, Named, Recipe, Saved, Trained
 from wpp_bench.factories import Factory
 from wpp_gym import checks
 
-BASELINES = ("random", "no-storage", "balance", "affine", "look-ahead", "dp", "mpc")
+BASELINES = tuple(AGENTS)
 # The zero of the score, so it always plays.
 ANCHOR = "no-storage"
 GENIE, DP_BOUND, PENALISED_BOUND = BOUND_LABELS = ("genie", "dp-bound", "penalised-bound")

@@ -8,11 +8,14 @@ import numpy as np
 
 from wpp_bench import provenance, statistics
 from wpp_bench.evaluation import MONEY
-from wpp_bench.lineup import ANCHOR, BOUND_LABELS, DP_BOUND, GENIE, PENALISED_BOUND
+from wpp_bench.lineup import ANCHOR, BOUND_LABELS, GENIE
 from wpp_bench.playing import Played
 from wpp_bench.results import Row, TaskResult
 from wpp_bench.text import counted
 from wpp_gym.arrays import Floats
+
+# Without a battery no-storage can be optimal. Where the bound is within this share of it, there is no score.
+_LEAST_SCALE = 0.005
 
 
 def scored(played: Played) -> TaskResult:
@@ -42,13 +45,21 @@ class _Table:
         self._entrants = {entrant.label: entrant for entrant in played.task.entrants}
         self._consecutive = not played.task.scenario.source.simulated
         self._profits = {label: played.money(label) for label in played.outcomes if played.is_complete(label)}
-        baselines = [
-            label for label, one in self._entrants.items() if one.is_baseline and label in self._profits
-        ]
-        self.compared_with = "dp" if "dp" in baselines else max(baselines, key=self._mean, default=None)
+        best = played.best_baseline()
+        self.compared_with = "dp" if "dp" in self._profits else None if best is None else best.label
         bounds = [label for label in BOUND_LABELS if label in self._profits]
-        self.tightest_bound = DP_BOUND if DP_BOUND in bounds else min(bounds, key=self._mean, default=None)
-        self._is_certified = DP_BOUND in bounds or PENALISED_BOUND in bounds
+        self.tightest_bound = min(
+            bounds, key=lambda label: self._mean(label) + self._doubt(label), default=None
+        )
+        self._is_certified = bool(played.headrooms)
+
+    def _doubt(self, label: str, *, one_sided: bool = False) -> float:
+        """A bound's own sampling error. It is added to the episodes' in full, as the two may be correlated."""
+        headroom = self._played.headrooms.get(label)
+        return 0.0 if headroom is None else headroom.doubt(one_sided=one_sided)
+
+    def _interval(self, label: str, values: Floats) -> statistics.Estimate:
+        return statistics.mean(values, consecutive=self._consecutive).widened(self._doubt(label))
 
     def _mean(self, label: str) -> float:
         return float(self._profits[label].mean())
@@ -60,25 +71,29 @@ class _Table:
             skipped = None if failed else next(outcome.skipped for outcome in outcomes if outcome.skipped)
             return Row(label, is_bound, skipped=skipped, failed=failed)
         profits = self._profits[label]
-        figures: dict[str, Any] = statistics.mean(profits, consecutive=self._consecutive).named("profit")
+        figures: dict[str, Any] = self._interval(label, profits).named("profit")
         if self.compared_with not in (None, label):
             differences = profits - self._profits[str(self.compared_with)].mean(axis=0)
-            figures |= statistics.mean(differences, consecutive=self._consecutive).named("difference")
+            figures |= self._interval(label, differences).named("difference")
         elif self.compared_with == label:
             figures |= statistics.Estimate(0.0, 0.0, 0.0).named("difference")
         if GENIE in self._profits and self._mean(GENIE) > 0:
             figures["genie_share"] = self._mean(label) / self._mean(GENIE)
-        figures |= self._score(profits).named("score")
+        figures |= self._score(label).named("score")
         return Row(label, is_bound, **figures, **({} if is_bound else self._agent_figures(label)))
 
-    def _score(self, profits: Floats) -> statistics.Estimate:
+    def _score(self, label: str) -> statistics.Estimate:
         if self.tightest_bound is None or ANCHOR not in self._profits:
             return statistics.Estimate()
-        zero, one = self._profits[ANCHOR][0], self._profits[self.tightest_bound][0]
-        score = statistics.ratio(profits - zero, one - zero, consecutive=self._consecutive)
-        # Without a battery no-storage can be optimal, and then there is no scale.
-        has_scale = np.mean(one - zero) > 1e-3 * abs(one.mean()) and (score.low is not None or len(one) == 1)
-        return score if has_scale else statistics.Estimate()
+        zero, one = self._profits[ANCHOR].mean(axis=0), self._profits[self.tightest_bound][0]
+        doubt, scale = self._doubt(self.tightest_bound), float(np.mean(one - zero))
+        score = statistics.ratio(self._profits[label] - zero, one - zero, consecutive=self._consecutive)
+        is_unsure = score.low is None and len(one) > 1
+        if score.value is None or is_unsure or scale - doubt <= _LEAST_SCALE * abs(one.mean()):
+            return statistics.Estimate()
+        if label == self.tightest_bound:
+            return score
+        return score.widened((self._doubt(label) + abs(score.value) * doubt) / (scale - doubt))
 
     def _agent_figures(self, label: str) -> dict[str, Any]:
         outcomes = self._played.outcomes[label]
@@ -86,10 +101,9 @@ class _Table:
         for timing in ("seconds_per_decision", "build_seconds"):
             figures[timing] = float(np.mean([outcome.facts[timing] for outcome in outcomes]))
         if self._is_certified and self.tightest_bound is not None:
-            share = statistics.ratio(
-                self._profits[label], self._profits[self.tightest_bound][0], one_sided=True
-            )
-            figures["gap_at_most"] = None if share.low is None else max(1 - share.low, 0.0)
+            ceiling = self._profits[self.tightest_bound][0] + self._doubt(self.tightest_bound, one_sided=True)
+            share = statistics.ratio(self._profits[label], ceiling, one_sided=True)
+            figures["gap_at_most"] = None if share.low is None or share.low < 0 else max(1 - share.low, 0.0)
         figures["runs"] = [
             recipe.identity()
             | {"profit": float(outcome.arrays["profit"].mean())}

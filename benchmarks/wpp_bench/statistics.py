@@ -30,8 +30,17 @@ class Estimate(NamedTuple):
     low: float | None = None
     high: float | None = None
 
+    def widened(self, margin: float) -> Estimate:
+        if self.low is None or self.high is None:
+            return self
+        return Estimate(self.value, self.low - margin, self.high + margin)
+
     def named(self, name: str) -> dict[str, float | None]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
+def t_quantile(freedom: float, *, one_sided: bool = False) -> float:
+    return float(stdtrit(freedom, CONFIDENCE if one_sided else (1 + CONFIDENCE) / 2))
 
 
 def mean(values: Floats, *, consecutive: bool = False) -> Estimate:
@@ -40,7 +49,7 @@ def mean(values: Floats, *, consecutive: bool = False) -> Estimate:
     if runs.shape[1] < 2:
         return Estimate(centre)
     variance, freedom = _variance_of_mean(runs, consecutive)
-    margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(variance)
+    margin = t_quantile(freedom) * math.sqrt(variance)
     return Estimate(centre, centre - margin, centre + margin)
 
 
@@ -60,7 +69,7 @@ def ratio(
         return Estimate(centre)
     residuals = runs - centre * denominator
     variance, freedom = _variance_of_mean(residuals, consecutive)
-    t_squared = float(stdtrit(freedom, CONFIDENCE if one_sided else (1 + CONFIDENCE) / 2)) ** 2
+    t_squared = t_quantile(freedom, one_sided=one_sided) ** 2
     by_episode = residuals.mean(axis=0)
     covariance, base_variance = np.cov(by_episode, denominator)[1] / _effective_count(by_episode, consecutive)
     # The limits are centre + x, where (x base)² = t² Var(mean of residuals − x denominator).

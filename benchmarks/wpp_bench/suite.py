@@ -21,7 +21,7 @@ from wpp_gym.toml_files import read_toml
 
 FORMAT_VERSION = 1
 BUILT_IN = ("quick", "paper", "standard")
-DEFAULT_EPISODES = 200
+DEFAULT_EPISODES = 100
 MOST_TASKS = 10_000
 # How hard the penalised bound is fitted.
 BOUNDS = ("none", "quick", "full")

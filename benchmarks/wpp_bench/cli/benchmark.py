@@ -33,7 +33,7 @@ def benchmark(
     agents: Annotated[list[str] | None, typer.Option(metavar="A,B,...", help=_AGENTS_HELP)] = None,
     settings: SetOption = None,
     episodes: Annotated[
-        int | None, typer.Option(metavar="N", help="Episodes for each agent.", show_default="200")
+        int | None, typer.Option(metavar="N", help="Episodes for each agent.", show_default="100")
     ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Episode i plays seed + i.", show_default="0")

@@ -33,8 +33,9 @@ def size(
         str | None, _option("A,B,...", "Power limits, or none.", "25 % and 50 % of the farm's MW")
     ] = None,
     policy: Annotated[
-        str, _option("AGENT", "Who runs the plant: a reference agent or module:factory.")
-    ] = "mpc",
+        str | None,
+        _option("AGENT", "A reference agent or module:factory.", "mpc in an auction, else stochastic-mpc"),
+    ] = None,
     cost_per_mwh: Annotated[float | None, _option("MONEY", "Investment for each MWh of capacity.")] = None,
     cost_per_mw: Annotated[float | None, _option("MONEY", "Investment for each MW of power.")] = None,
     upkeep: Annotated[str, _option("SHARE", "Yearly cost, as a share of the investment: 0.02 or 2%.")] = "0",

@@ -42,6 +42,7 @@ def run_on_cluster(cells: Mapping[str, Cell], address: str) -> Generator[tuple[s
                 outcome = future.result()
             except Exception as error:
                 outcome = Outcome(failed=f"The cluster lost it. {describe(error)}")
+            future.release()  # Or the scheduler would run it again when its worker is lost.
             yield keys[future], outcome
 
 

@@ -30,6 +30,8 @@ class Runner:
     def __post_init__(self) -> None:
         if self.workers is not None:
             checks.whole_number("workers", self.workers, most=MOST_WORKERS)
+        if self.out is not None and self.out.is_file():
+            raise ValueError(f"{self.out} is a file; give a folder for the results.")
         if self.workers and self.scheduler is not None:
             raise ValueError("Give --workers or --scheduler, not both: a cluster has its own workers.")
 

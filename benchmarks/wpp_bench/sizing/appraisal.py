@@ -55,6 +55,10 @@ class Appraisal:
             f"Break-even is the most that the whole battery may cost, per MWh: over {finance.life_years} years, "
             f"at {text.percent(finance.interest)} interest and {text.percent(finance.upkeep)} upkeep a year.",
         ]
+        if any(self.genie_values[size].mean() < 0.999 * value.mean() for size, value in self.values.items()):
+            notes.append(
+                "The genie can gain less than the policy: it has no forecast errors for a battery to absorb."
+            )
         if self.consecutive:
             notes.append(
                 "Intervals show the variation within this data, not how other years' prices may differ."

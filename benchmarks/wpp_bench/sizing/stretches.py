@@ -138,7 +138,10 @@ class YearlyCashCell(Cell):
         cash, gained_mwh, prices = np.array(sums).T
         price = max(float(np.average(prices, weights=self.stretches.days)), 0.0)
         total = cash + gained_mwh * self.scenario.plant.discharge_efficiency * price
-        return np.asarray(total * DAYS_A_YEAR / np.mean(self.stretches.days))
+        # Stretches differ by a day. Each counts by how far it is from the mean day, so length adds no spread.
+        lengths = np.array(self.stretches.days)
+        daily = total.sum() / lengths.sum()
+        return np.asarray(DAYS_A_YEAR * (daily + (total - daily * lengths) / lengths.mean()))
 
 
 class _GeniePlans:

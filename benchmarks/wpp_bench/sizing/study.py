@@ -22,7 +22,6 @@ from wpp_gym.episodes import MOST_SEED
 from wpp_gym.loading import ScenarioLike, load_scenario
 from wpp_gym.scenario import Scenario
 
-DEFAULT_POLICY = "mpc"
 DEFAULT_YEARS = 2.0
 MOST_YEARS = 1_000
 MOST_SIZES = 1_000
@@ -36,7 +35,7 @@ def size_battery(
     mwh: Sequence[float] | None = None,
     mw: Sequence[float | None] | None = None,
     *,
-    policy: str = DEFAULT_POLICY,
+    policy: str | None = None,
     cost_per_mwh: float | None = None,
     cost_per_mw: float | None = None,
     upkeep: float = Finance.upkeep,
@@ -69,7 +68,7 @@ def study(
     scenario: Scenario,
     mwh: Sequence[float] | None,
     mw: Sequence[float | None] | None,
-    policy: str,
+    policy: str | None,
     finance: Finance,
     years: float | None,
     seed: int,
@@ -80,6 +79,9 @@ def study(
         raise ValueError("A cost per MW needs a power limit for every size. Give some, as in --mw 25,50.")
     if years is not None and not scenario.source.simulated:
         raise ValueError("years is for simulated scenarios. On real data all of the test split is played.")
+    if policy is None:
+        # In an auction mpc earns nearly as much, many times faster. In a rolling market it does not.
+        policy = "mpc" if scenario.market.batch_slots > 1 else "stochastic-mpc"
     recipe = lineup.entrant(policy, Path()).runs[0]
     if isinstance(recipe, Saved):
         raise ValueError(f"{policy} was trained for one battery. Give a reference agent or module:factory.")
