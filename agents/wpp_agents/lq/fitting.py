@@ -4,7 +4,7 @@ The real-time cost is the least-squares parabola through the true, kinked cost w
 Its mean is where the newsvendor puts it, so that one more MWh costs the forward price on average. The forward
 cost is linear, which no h_f1 > 0 can match: its parabola has the true slope at the usual contract, and its
 curvature stands for the contract's limits, as γ does for the battery's. How far a battery moves these is left
-to three numbers.
+to four numbers.
 """
 
 from __future__ import annotations
@@ -35,6 +35,7 @@ class Shape(NamedTuple):
     imbalance_share: float = 1.0  # the shortfall's standard deviation, over the wind's
     forward_curvature: float = 1.0  # over that of the real-time cost without a battery
     contract_shift: float = 0.0  # of the usual contract, in standard deviations of the wind
+    imbalance_shift: float = 0.0  # of the usual shortfall, and the contract with it; likewise
 
 
 class CostFit:
@@ -73,7 +74,7 @@ class CostFit:
             self._scenario.market.slot_hours,
             self._scenario.market.lead_slots,
         )
-        shortfall_mw = self._score * shape.imbalance_share * self._deviation_mw
+        shortfall_mw = (self._score * shape.imbalance_share + shape.imbalance_shift) * self._deviation_mw
         contract_mw = self._mean_mw + shortfall_mw + shape.contract_shift * self._deviation_mw
         realtime, forward = self._curvature / shape.imbalance_share, self._curvature * shape.forward_curvature
         delivery = (np.arange(len(forward)) + lead) % len(forward)

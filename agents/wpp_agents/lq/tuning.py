@@ -7,6 +7,7 @@ the best are refined by Nelder and Mead's method, so the same scenario always gi
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -35,21 +36,13 @@ _TRIAL_SLOTS = 16_000
 _EPISODES = (8, 128)
 _LONGEST_SLOTS = 2_000
 
-# The search runs over log(imbalance_share), log(forward_curvature), contract_shift, log(γ / typical) and
-# log(θ).
-_BOUNDS = np.array([[-5, 2], [-5, 6], [-4, 4], [-7, 5], [-2, 2]], dtype=np.float64)
-_STEPS = np.array([1, 1.5, 0.4, 1, 0.2])
-_GAMMA, _THETA = 3, 4
-_STARTS = np.array(
-    [
-        [share, curvature, shift, gamma, 0]
-        for share in (-3, -0.5)
-        for curvature in (-2, 1, 4)
-        for shift in (-0.7, 0, 0.7)
-        for gamma in (-3, 0)
-    ]
-)
-_REFINEMENTS, _TRIALS_PER_REFINEMENT = 3, 110
+# The search runs over the four numbers of `Shape`, the first two as logarithms, then log(γ / typical)
+# and log(θ).
+_BOUNDS = np.array([[-5, 2], [-5, 6], [-4, 4], [-3, 3], [-7, 5], [-2, 2]], dtype=np.float64)
+_STEPS = np.array([1, 1.5, 0.4, 0.3, 1, 0.2])
+_GAMMA, _THETA = 4, 5
+_STARTS = np.array(list(itertools.product((-3, -0.5), (-2, 1, 4), (-0.7, 0, 0.7), (-0.8, 0), (-3, 0), (0,))))
+_REFINEMENTS, _TRIALS_PER_REFINEMENT = 3, 130
 _LINE_POINTS = 25
 
 
@@ -99,7 +92,7 @@ def tune(
     """The best settings found. The shape ignores a given γ or θ, so that each shows its own effect."""
 
     def settings(point: Floats) -> Settings:
-        shape = Shape(math.exp(point[0]), math.exp(point[1]), float(point[2]))
+        shape = Shape(math.exp(point[0]), math.exp(point[1]), float(point[2]), float(point[3]))
         tuned_theta = math.exp(point[_THETA]) if looks_ahead else None
         return Settings(shape, fit.typical_gamma * math.exp(point[_GAMMA]), tuned_theta)
 
@@ -179,4 +172,4 @@ def _mean_profit(
                 states[episode, entry] = states[episode, entry + 1]
             states[episode, LEVEL_NOW], states[episode, -1] = level_mwh, contract_mw
         weight *= discount
-    return profit / episodes
+    return float(profit / episodes)
