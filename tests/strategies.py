@@ -14,7 +14,7 @@ def _optional(*values):
 
 
 @st.composite
-def scenarios(draw, most_slots=30):
+def scenarios(draw, most_slots=30, slot_hours=(0.25, 1, 6, 24)):
     """Every plant and market option, on either kind of simulated source."""
     battery_mwh = draw(st.sampled_from([0, 7.5, 120, 300, 5000]))
     batch_slots = draw(st.sampled_from([1, 1, 2, 3, 4]))
@@ -32,7 +32,7 @@ def scenarios(draw, most_slots=30):
         grid_mw=draw(_optional(30, 70, 150)),
         grid_charging=draw(st.booleans()),
         curtailment=draw(st.booleans()),
-        slot_hours=draw(st.sampled_from([0.25, 1, 6, 24])),
+        slot_hours=draw(st.sampled_from(slot_hours)),
         lead_slots=draw(st.integers(1, 5)),
         batch_slots=batch_slots,
         gate_slot=draw(st.integers(0, batch_slots - 1)),

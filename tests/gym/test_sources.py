@@ -7,6 +7,7 @@ from wpp_gym import load_scenario
 from wpp_gym.env import WindStorageEnv
 from wpp_gym.episodes import MOST_SEED, PURPOSES, draw_traces, make_sampler, reserved_seed
 from wpp_gym.sources import Autocorrelated
+from wpp_gym.sources.statistics import describe
 from wpp_gym.trace import BUY, FORWARD, PRICE_FORECAST, SELL, SERIES, WIND, WIND_FORECAST
 
 
@@ -166,3 +167,14 @@ def test_the_named_datasets_have_their_test_episodes(real_data, name, episodes):
 def test_reserved_seeds_never_meet():
     starts = sorted(reserved_seed(purpose, run) for purpose in PURPOSES for run in (0, 1, MOST_SEED))
     assert min(np.diff([2 * MOST_SEED, *starts])) >= 2**24
+
+
+def test_describe_agrees_with_the_data_it_describes():
+    frame = farm_frame(30)
+    train, traits = frame[:480], describe(load_scenario("day-ahead", data=frame))
+    assert traits["price, mean"] == pytest.approx(train.forward_price.mean())
+    assert traits["sell below forward, mean"] == pytest.approx(
+        (train.forward_price - train.sell_price).mean()
+    )
+    day_apart = np.corrcoef(train.wind_mw[24:], train.wind_mw[:-24])[0, 1]
+    assert traits["wind, correlation over 24 h"] == pytest.approx(day_apart)
