@@ -11,7 +11,7 @@ import pytest
 import wpp_gym
 from wpp_bench.cli import main
 
-HOURS = pd.date_range("2024-10-20", "2024-11-07", freq="h", tz="Europe/Berlin", inclusive="left")
+HOURS = pd.date_range("2024-10-20", "2024-10-29", freq="h", tz="Europe/Berlin", inclusive="left")
 TEN_MINUTES = pd.date_range(HOURS[0], periods=6 * len(HOURS), freq="10min")
 PRICE = np.random.default_rng(0).normal(60, 30, len(HOURS)).round(2)
 WIND_MW = np.random.default_rng(1).uniform(0, 41.5, len(TEN_MINUTES)).round(3)
@@ -69,7 +69,7 @@ def test_an_import_is_the_documented_file_and_a_scenario_that_plays(imported):
     env = gym.make("WindStorage-v0", scenario="out.toml", split="test")
     env.reset(seed=0)
     assert env.unwrapped.scenario.plant.wind_mw == np.ceil(table["wind_mw"].max())
-    assert list(env.unwrapped.trace.forward_price) == list(PRICE[1 + 12 * 24 :][:48])
+    assert list(env.unwrapped.trace.forward_price) == list(PRICE[1 + 6 * 24 :][:48])
 
 
 @pytest.mark.parametrize("slot_hours", [0.25, 0.5, 1, 6])

@@ -121,6 +121,7 @@ def to_utc(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bo
     return np.minimum(one, other), np.maximum(one, other), exists
 
 
-def offsets_at(utc: Seconds, zone: tzinfo) -> Seconds:
-    local = pd.DatetimeIndex(utc.astype("datetime64[s]"), tz=UTC).tz_convert(zone).tz_localize(None)
-    return local.to_numpy("datetime64[s]").astype(np.int64) - utc
+def sorted_distinct(seconds: Seconds) -> Seconds:
+    """As `np.unique`, whose hashing is some fifty times slower on times that are nearly in order."""
+    ordered = np.sort(seconds, kind="stable")
+    return np.delete(ordered, np.flatnonzero(np.diff(ordered) == 0))

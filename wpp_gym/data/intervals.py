@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.clocks import Seconds
+from wpp_gym.data.clocks import Seconds, sorted_distinct
 from wpp_gym.data.options import unsettled
 from wpp_gym.data.text import HOUR, counted, show_time
 
@@ -99,7 +99,7 @@ def slot_means(intervals: Intervals, edges: Seconds) -> tuple[NDArray[np.float64
     A gap holds the value before it. Interpolating would carry the future into the past.
     """
     bounds = np.concatenate([intervals["start"], intervals["end"]])
-    cuts = np.union1d(edges, bounds[(bounds > edges[0]) & (bounds < edges[-1])])
+    cuts = sorted_distinct(np.concatenate([edges, bounds.clip(edges[0], edges[-1])]))
     source = np.searchsorted(intervals["start"], cuts[:-1], side="right") - 1
     slot = np.searchsorted(edges, cuts[:-1], side="right") - 1
     shares = np.diff(cuts) / np.diff(edges)[slot]

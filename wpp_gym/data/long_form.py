@@ -50,7 +50,7 @@ def check_one_series(table: Table, timeline: Timeline, rows: Mask, options: Read
         codes, labels = table.labels(name)
         codes = codes[rows]
         used = [code for code in pd.unique(codes) if not is_missing(labels[code])]
-        told_apart = len(np.unique(instants * len(labels) + codes)) - len(times)
+        told_apart = len(pd.unique(instants * len(labels) + codes)) - len(times)
         few = len(used) <= np.bincount(instants).max() * (1 if numeric else 2)
         if len(used) > 1 and (named_so or (few and told_apart > repeats / 4)):
             row = int(np.flatnonzero(rows)[np.argmax(codes == used[1])])

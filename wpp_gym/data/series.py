@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wpp_gym.data.clocks import Seconds, sorted_distinct
 from wpp_gym.data.intervals import INTERVAL, Intervals, infer_lengths, merge_duplicates
 from wpp_gym.data.long_form import check_one_series, select_rows
 from wpp_gym.data.options import ReadOptions, listed, parse_condition, unsettled
@@ -143,10 +144,10 @@ def read_column(table: Table, timeline: Timeline, name: str, options: ReadOption
     return Reading(name, intervals, " ".join([name, *stated, values.unit]), (*values.notes, *notes))
 
 
-def _inferred_lengths(table: Table, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
+def _inferred_lengths(table: Table, timeline: Timeline) -> tuple[Seconds, Seconds]:
     # Stamps that mark ends are starts with time running backwards.
     stamps = -timeline.utc if timeline.marks_end else timeline.utc
-    distinct = np.unique(stamps[timeline.exists])
+    distinct = sorted_distinct(stamps[timeline.exists])
     if len(distinct) < 2:
         raise ValueError(f"{table.source} has only one time, which does not show how long a step is.")
     lengths, steps = infer_lengths(distinct)

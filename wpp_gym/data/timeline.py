@@ -108,7 +108,7 @@ def _settle_clock(
     given = None if options.timezone is None else clocks.find_zone(options.timezone)
     if stated.all():
         return Clock(None, "the offset in each row")
-    label = label or times.label or (_label_in_title(table.preamble) if given is None else None)
+    label = label or times.label or _label_in_title(table.preamble)
     place = table.place(int(stated.argmin()))
     if label is None:
         if given is not None:
@@ -140,15 +140,16 @@ def _settle_clock(
 
 def _label_in_title(preamble: str) -> str | None:
     title = re.search(r"(?:time ?zone|times? (?:are )?in)\W(.*)", preamble, re.IGNORECASE)
-    # Windows names a zone by its winter offset, as in "(UTC+01:00) Amsterdam".
-    return clocks.label_in(title[1]) if title and not re.search(r"\d\) ?\w", title[1]) else None
+    text = folded(title[1]).strip(":=()[]. ") if title else ""
+    # Only a bare name: in "(UTC+01:00) Amsterdam" the offset is not the clock.
+    return text if clocks.label_in(text) == text else None
 
 
 def _marks_end(table: Table, times: WallTimes, zone: tzinfo, offsets: Seconds, notes: list[str]) -> bool:
     if times.marks_end is not None:
         return times.marks_end
     wall = times.stamps.wall
-    distinct = np.unique(wall)
+    distinct = clocks.sorted_distinct(wall)
     steps = np.diff(distinct)
     if times.stamps.has_hour_24:
         notes.append("read each time as the end of its interval, because days end at 24:00")
@@ -214,7 +215,7 @@ def _locate_ends(
     for lead in (1, 0):
         found: list[str] = []
         utc, exists = _locate(table, wall - lead, zone, repeated, settled, found)
-        attempts.append((len(wall) - len(np.unique(utc[exists])), len(found), utc + lead, exists, found))
+        attempts.append((len(wall) - len(pd.unique(utc[exists])), len(found), utc + lead, exists, found))
     _, _, utc, exists, found = min(attempts, key=lambda attempt: attempt[:2])
     notes += found
     return utc, exists

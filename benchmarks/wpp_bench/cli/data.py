@@ -130,8 +130,9 @@ def import_(
 ) -> None:
     """Join wind and price files into one CSV, and write a scenario for it.
 
-    Repeat an option, or use a * in quotes, for a series in several files. A file takes options of its own,
-    and a unit: --wind "scada.csv::Power::timezone=Europe/Berlin::unit=kW".
+    Repeat an option, or use a * in quotes, for a series in several files.
+
+    A file's own options: --wind "scada.csv::Power::timezone=Europe/Berlin::unit=kW".
     """
     from wpp_gym.data.importing import import_files
     from wpp_gym.data.joining import JoinOptions
