@@ -2,7 +2,7 @@
 
 The problem is `paper` with its wind levels moved onto a grid of sixths of the nameplate, on which both are
 exact. `python -m speed.dp` takes a small instance; with `--largest` it takes the largest that DiscreteDP solves
-in a minute, which needs 7 GB.
+in a minute, which needs 6 GB.
 """
 
 from __future__ import annotations

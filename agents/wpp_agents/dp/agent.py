@@ -84,9 +84,11 @@ class ThresholdDP(Agent):
     def upper_bound(self) -> float | None:
         """A profit that no policy exceeds on average, or None where none is known, as on real data.
 
-        Unless `exact`, each call solves two more tables.
+        Unless `exact`, each call solves two to four more tables, which can take some seconds.
         """
-        return self.value + self.error_bound if self.exact else upper_bound(self._problem, self._tolerance)
+        if self.exact:
+            return self.value + self.error_bound
+        return upper_bound(self._problem, self._tolerance, self.value)
 
     def decide(self, known: Knowledge) -> Decision:
         values, contracts_mw = self._look_up(known)

@@ -24,18 +24,36 @@ from wpp_agents.dp.problem import Problem
 from wpp_gym.arrays import Floats
 
 # The finest grid tried has this much work in a day's sweep, a few tenths of a second.
-_MOST_SWEEP = 80_000_000
+_MOST_SWEEP = 130_000_000
 # Rounding by less than this share of a step costs so little that a finer step does not pay.
-_CLOSE = 0.06
+_CLOSE = 0.2
+# The value bends more sharply in the wind levels than in the plant's sizes.
+_WIND_WEIGHT = 4
+_TIGHT = 0.005
 
 
-def upper_bound(problem: Problem, tolerance: float) -> float | None:
+def upper_bound(problem: Problem, tolerance: float, value: float) -> float | None:
+    """`value` is a profit that can be had, and only tells when the bound is tight enough."""
     if problem.model.fitted or (problem.has_negative_prices and not problem.is_plain):
         return None
     step_mw = _best_step_mw(problem)
     if step_mw is None:
         return None
-    sizes_mw, rounded_mw = problem.sizes_mw, _rounded_mw(problem, step_mw)
+    nearest_mw, other_mw = _rounded_mw(problem, step_mw), _rounded_mw(problem, step_mw, far_side=True)
+    most = _extrapolated(problem, nearest_mw, step_mw, tolerance)
+    if (
+        most is None
+        or most - value < _TIGHT * abs(value)
+        or not problem.is_plain
+        or nearest_mw[1] == other_mw[1]
+    ):
+        return most
+    # V may bend between θ0 and θ1, and not on the capacity's other side.
+    return min(most, _extrapolated(problem, other_mw, step_mw, tolerance) or most)
+
+
+def _extrapolated(problem: Problem, rounded_mw: Floats, step_mw: float, tolerance: float) -> float | None:
+    sizes_mw = problem.sizes_mw
     rounded = _plain(problem, rounded_mw)
     try:
         near = solve(rounded, even_grid(rounded, step_mw * problem.rules.slot_hours, step_mw), tolerance)
@@ -61,18 +79,21 @@ def _best_step_mw(problem: Problem) -> float | None:
         shape = even_shape(problem, step_mw * problem.rules.slot_hours, step_mw)
         if sweep_work(problem, *shape) > _MOST_SWEEP:
             break
-        rounding_mw = np.abs(problem.sizes_mw - _rounded_mw(problem, step_mw)).max()
-        if rounding_mw < _CLOSE * step_mw and rounding_mw * step_mw < 1e-3 * problem.rules.wind_mw**2:
+        offsets_mw = np.abs(problem.sizes_mw - _rounded_mw(problem, step_mw))
+        rounding_mw = offsets_mw[:3].max() + _WIND_WEIGHT * offsets_mw[3:].max()
+        if rounding_mw < _CLOSE * step_mw and rounding_mw * step_mw < 5e-3 * problem.rules.wind_mw**2:
             return step_mw
         errors[step_mw] = rounding_mw * step_mw
     return min(errors, key=errors.__getitem__, default=None)
 
 
-def _rounded_mw(problem: Problem, step_mw: float) -> Floats:
+def _rounded_mw(problem: Problem, step_mw: float, *, far_side: bool = False) -> Floats:
     """The nearest multiples. One that is not at its limit is not rounded to it, or θ1 would lie beyond."""
     steps = problem.sizes_mw / step_mw
     rounded = np.rint(steps)
     capacity, initial = steps[1:3]
+    if far_side:
+        rounded[1] += np.sign(np.round(capacity - rounded[1], 9))
     rounded[2] = max(rounded[2], initial > 0)
     rounded[1] = max(rounded[1], rounded[2] + 1) if capacity > initial else rounded[2]
     return np.asarray(rounded * step_mw)

@@ -55,9 +55,8 @@ class ThresholdStage:
         row = (
             np.arange(levels * contracts).reshape(levels, contracts, 1, 1, 1) * model.tags + case % model.tags
         )
-        self._constants = np.bincount(
-            row.ravel(), (cash[..., -1] @ wind_odds * case_odds.sum(axis=1)).ravel()
-        )
+        mean_cash = cash[..., -1] @ wind_odds * case_odds.sum(axis=1)
+        self._constants = np.bincount(row.ravel(), mean_cash.ravel()).astype(np.float64)
 
         # Cases with the same cost and the same odds share their H.
         described = np.column_stack([costs.ravel(), case_odds.repeat(costs.shape[1], axis=0)])

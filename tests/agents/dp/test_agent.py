@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from strategies import farm_frame
 
+from strategies import farm_frame
 from wpp_agents import UnsupportedScenario, make_agent
 from wpp_gym import load_scenario
 from wpp_gym.episodes import draw_traces, tuning_traces
