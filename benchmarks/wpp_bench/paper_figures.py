@@ -24,8 +24,8 @@ _THRESHOLD_SCENARIO = "paper-independent"
 _THRESHOLD_BATTERY_MWH = 600
 _SEARCHED_SLOTS = 500
 _PANELS = {
-    "paper": "(a) Random wind and prices",
-    "paper-constant": "(b) Random wind, constant price",
+    "paper": "(a) Random prices",
+    "paper-constant": "(b) Constant price",
     "paper-real": "(c) Real wind and prices",
 }
 _GREY_LINES = {"genie": "--", "no-storage": ":"}
@@ -74,7 +74,7 @@ def threshold_figure() -> Figure:
     rule.vlines([lower_mwh, upper_mwh], 0, [lower_mwh, upper_mwh], color="0.7", linewidth=0.8)
     rule.set_ylim(0, 1.1 * levels_mwh[-1])
 
-    charts.title(value, f"Ṽ in one state of {_THRESHOLD_SCENARIO}")
+    charts.title(value, f"Ṽ on {_THRESHOLD_SCENARIO}")
     charts.finish(value, "next level, MWh", "cost, relative to an empty battery")
     charts.title(rule, "The threshold rule")
     charts.finish(rule, "energy left after delivery, MWh", "next level, MWh")
@@ -107,7 +107,7 @@ def capacity_figure(results: Results) -> Figure:
 
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
-    figure = charts.new_figure(3.6 * columns + 1.4, 3.9 * rows)
+    figure = charts.new_figure(3.6 * columns + 1, 4.2 * rows)
     lines: dict[str, Artist] = {}
     all_axes = [figure.add_subplot(rows, columns, place + 1) for place in range(len(panels))]
     for axes, (name, tasks) in zip(all_axes, panels.items(), strict=True):
