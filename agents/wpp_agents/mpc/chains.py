@@ -103,8 +103,9 @@ def _ranks(values: Floats, classes: int) -> Ints:
 
 def _counted_odds(groups: Ints, outcome: Ints, outcomes: int) -> Floats:
     """Odds [group, outcome before, outcome]. The present is known, so the next slot's outcomes are at even odds."""
-    counts = np.ones((groups[-1] + 1, outcomes, outcomes))
-    np.add.at(counts, (groups[2:], outcome[:, 1:-1], outcome[:, 2:]), 1)
+    shape = (groups[-1] + 1, outcomes, outcomes)
+    moves = np.ravel_multi_index((groups[2:], outcome[:, 1:-1], outcome[:, 2:]), shape)
+    counts = 1 + np.bincount(moves.ravel(), minlength=np.prod(shape)).reshape(shape)
     return np.asarray(counts / counts.sum(axis=2, keepdims=True))
 
 

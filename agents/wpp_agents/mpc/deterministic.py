@@ -43,7 +43,7 @@ class Mpc(Agent):
     A plan reaches `tail_hours` past the last slot that a gate offers. The forecasts are fitted on `train`.
     """
 
-    def __init__(self, scenario: Scenario, *, tail_hours: float = 24.0) -> None:
+    def __init__(self, scenario: Scenario, *, tail_hours: float = 12.0) -> None:
         super().__init__(scenario)
         tail_hours = checks.number("tail_hours", tail_hours, least=0, most=_MOST_TAIL_HOURS)
         reach_slots = scenario.market.horizon_slots + math.ceil(tail_hours / scenario.market.slot_hours)

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_gym.episodes import long_series
 from wpp_gym.arrays import Floats, Ints
+from wpp_gym.episodes import long_series
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulator import Simulator
 from wpp_gym.spaces import Knowledge
 
 # Examples × slots ahead, which bounds the time and memory of a fit.
-_MOST_SAMPLES = 300_000
+_MOST_SAMPLES = 200_000
 
 
 class Examples(NamedTuple):
@@ -24,6 +24,10 @@ class Examples(NamedTuple):
     outcomes: Floats  # [series, example, slot ahead]
     daily_means: Floats  # [series, slot of day]
     day: Ints  # of each example, counted among the days that were used
+
+    @property
+    def days(self) -> int:
+        return int(self.day.max()) + 1
 
 
 def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
@@ -39,7 +43,7 @@ def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
             f"but there are {series.shape[1] // day}. Bring more data, or use balance."
         )
     most_examples = max(_MOST_SAMPLES // reach_slots, 8)
-    starts = starts[:: math.ceil(4 * len(starts) / most_examples)]
+    starts = starts[:: math.ceil(2 * len(starts) / most_examples)]
     windows = np.lib.stride_tricks.sliding_window_view(series, slots, axis=1)[:, starts]
     simulator = Simulator(dataclasses.replace(scenario, episode_slots=slots), len(starts))
     simulator.load(np.ascontiguousarray(windows.swapaxes(0, 1)))
@@ -49,11 +53,11 @@ def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
     observations, outcomes, days = [], [], []
     # Slot 0 is left out, as it shows no real-time price of a slot before it.
     for slot in range(1, cycle + 1):
-        simulator.step(idle)
+        _, observed = simulator.step(idle)
         # An auction's gate is rare and decides the most, so every day's is kept.
         at_auction = market.batch_slots > 1 and slot % market.batch_slots == market.gate_slot
         kept = slice(None) if at_auction else slice(slot % stride, None, stride)
-        observations.append(simulator.observe()[kept])
+        observations.append(observed[kept])
         outcomes.append(windows[:, kept, slot : slot + reach_slots])
         days.append(np.arange(len(starts))[kept])
     return Examples(

@@ -8,14 +8,16 @@ import numpy as np
 
 from wpp_agents.mpc import features
 from wpp_agents.mpc.examples import Examples
-from wpp_agents.mpc.regression import FOLDS, fit_weights, fitted_values
+from wpp_agents.mpc.regression import fit_weights, fitted_values
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
-# Where `train` has no negative spread, a forecast of one is at least this share of its mean.
-_LEAST_SPREAD_SHARE = 0.05
+# Where `train` has no negative spread, a forecast of one stays above about this share of its mean.
+_LEAST_SPREAD_SHARE = 0.5
+# The mean spreads are drawn together as if this many more days had shown them equal.
+_DOUBT_DAYS = 100
 
 
 class Forecast(NamedTuple):
@@ -50,10 +52,8 @@ class Forecaster:
             ]
         )
 
-        folds = examples.day * FOLDS // (examples.day.max() + 1)
-
         def fit(groups: Ints, regressors: Floats, targets: Floats) -> Floats:
-            return fit_weights(regressors, groups, targets, folds, 2 * self._by_distance[-1] + 4)
+            return fit_weights(regressors, groups, targets, examples.day, 2 * self._by_distance[-1] + 4)
 
         outcome = examples.outcomes[WIND] / self._nameplate_mw
         self._most_wind = max(float(outcome.max()), 1.0)
@@ -66,13 +66,21 @@ class Forecaster:
         self._price_weights = fit(groups, regressors, outcome - guess)
 
         groups, regressors = self._spread_features(known, wind, self._forward(known, wind))
-        spreads = (
-            examples.outcomes[BUY] / self._price_scale - outcome,
-            outcome - examples.outcomes[SELL] / self._price_scale,
-        )
-        self._spread_weights = [fit(groups, regressors, spread) for spread in spreads]
+        above = examples.outcomes[BUY] / self._price_scale - outcome
+        below = outcome - examples.outcomes[SELL] / self._price_scale
+        self._spread_weights = [fit(groups, regressors, spread) for spread in (above, below)]
+
+        # A few spikes decide which spread was wider, so that is partly chance, unless a rule explains them.
+        lopsided = above - below
+        fitted = fitted_values(regressors, groups, self._spread_weights[0] - self._spread_weights[1])
+        errors = (lopsided - fitted)[:, : scenario.market.lead_slots]
+        unexplained = min(float(errors.var() / (lopsided.var() + 1e-12)), 1.0)
+        chance = lopsided.mean() * unexplained * _DOUBT_DAYS / (_DOUBT_DAYS + examples.days)
+        self._spread_weights[0][:, 0] -= chance / 2
+        self._spread_weights[1][:, 0] += chance / 2
         self._least_spreads = [
-            -np.inf if spread.min() < 0 else _LEAST_SPREAD_SHARE * float(spread.mean()) for spread in spreads
+            -np.inf if spread.min() < -1e-6 else unexplained * _LEAST_SPREAD_SHARE * float(spread.mean())
+            for spread in (above, below)
         ]
 
     def __call__(self, known: Knowledge) -> Forecast:

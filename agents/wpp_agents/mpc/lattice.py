@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from wpp_agents.planner import (
-    MOST_SEGMENTS,
     BUY,
     FORWARD,
+    MOST_SEGMENTS,
     SELL,
     WEAR,
     WIND,
@@ -22,14 +22,14 @@ from wpp_agents.planner import (
     slot_segments,
 )
 from wpp_gym.arrays import Floats
-from wpp_gym.compiling import compiled, inlined
+from wpp_gym.compiling import borrowing, compiled, inlined
 from wpp_gym.dynamics import Rules, level_change_mwh
 
 _SLOPE, _LENGTH = 0, 1
 _BISECTIONS = 10
 
 
-@compiled
+@borrowing
 def _fill_segments(rules: Rules, nodes: Floats, node: int, segments: Floats) -> tuple[int, float]:
     """Returns the count of the node's segments, and the rise of the level if none of them is used."""
     count = slot_segments(rules, nodes, node, segments, 0)
@@ -74,7 +74,7 @@ def step_back(rules: Rules, nodes: Floats, after: Floats, before: Floats) -> Non
             most = least
 
 
-@inlined
+@borrowing
 def _find_thresholds(rules: Rules, segments: Floats, count: int, after: Floats) -> None:
     """Replace each segment's slope by the level worth keeping before it is used."""
     cells, cell = len(after), 0
@@ -84,7 +84,7 @@ def _find_thresholds(rules: Rules, segments: Floats, count: int, after: Floats) 
         segments[segment, _SLOPE] = cell * rules.battery_mwh / cells
 
 
-@inlined
+@borrowing
 def _next_level_mwh(rules: Rules, segments: Floats, count: int, risen_mwh: float) -> float:
     for segment in range(count):
         risen_mwh -= _clip(risen_mwh - segments[segment, _SLOPE], 0.0, segments[segment, _LENGTH])
@@ -100,7 +100,7 @@ def best_level_mwh(rules: Rules, nodes: Floats, after: Floats, level_mwh: float)
     return _next_level_mwh(rules, segments, count, level_mwh + rise_mwh)
 
 
-@inlined
+@borrowing
 def add_odds(rules: Rules, odds: Floats, node: int, level_mwh: float, chance: float) -> None:
     """Share a level's chance between the two nearest edges, so that the mean is kept."""
     cells = odds.shape[1] - 1

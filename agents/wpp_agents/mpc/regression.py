@@ -7,34 +7,49 @@ import numpy as np
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled
 
-FOLDS = 5
+_FOLDS = 5
+# A few held-out days are a poor guide, so weights shrink at least as if this many more had shown no effect.
+_PRIOR_DAYS = 100
 # Penalties, as shares of each feature's own variance. The first finds an exact rule exactly.
 _STRENGTHS = np.array([1e-9, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 1e3])
 
 
-def fit_weights(features: Floats, groups: Ints, targets: Floats, folds: Ints, group_count: int) -> Floats:
+def fit_weights(features: Floats, groups: Ints, targets: Floats, day: Ints, group_count: int) -> Floats:
     """Weights [group, feature] for `features[example, slot ahead, feature]`, whose first is the constant 1.
 
-    Even groups shrink towards a fit to all even groups, and odd ones likewise. `folds` is by example.
+    Even groups shrink towards a fit to all even groups, and odd ones likewise. `day` numbers each
+    example's day from 0.
     """
-    columns = np.concatenate([features, targets[..., None]], axis=2).reshape(groups.size, -1)
-    cell = (groups * FOLDS + folds[:, None]).ravel()
-    blocks = np.split(np.argsort(cell), np.bincount(cell, minlength=group_count * FOLDS).cumsum()[:-1])
-    products = np.array([(block := columns[members]).T @ block for members in blocks])
-    products = products.reshape(group_count, FOLDS, *products.shape[1:])
+    days = int(day.max()) + 1
+    products = _products(features, groups, targets, day * _FOLDS // days, group_count)
     weights = np.empty((group_count, features.shape[2]))
     for parity in range(2):
-        common = _ridge(products[parity::2].sum(axis=0), np.zeros((FOLDS + 1, features.shape[2])))
+        common = _ridge(products[parity::2].sum(axis=0), np.zeros((_FOLDS + 1, features.shape[2])), days)
         for group in range(parity, group_count, 2):
-            weights[group] = _ridge(products[group], common)[-1]
+            weights[group] = _ridge(products[group], common, days)[-1]
     return weights
 
 
-def _ridge(products: Floats, priors: Floats) -> Floats:
-    """Weights without each fold in turn, then with all, at the strength that predicts the left-out folds best.
+@compiled
+def _products(features: Floats, groups: Ints, targets: Floats, folds: Ints, group_count: int) -> Floats:
+    """ZᵀZ [group, fold], where Z holds the features and, as a last column, the target."""
+    size = features.shape[2] + 1
+    products, sample = np.zeros((group_count, _FOLDS, size, size)), np.empty(size)
+    for example in range(len(groups)):
+        for ahead in range(groups.shape[1]):
+            for index in range(size - 1):
+                sample[index] = features[example, ahead, index]
+            sample[-1] = targets[example, ahead]
+            out = products[groups[example, ahead], folds[example]]
+            for first in range(size):
+                value = sample[first]
+                for second in range(size):
+                    out[first, second] += value * sample[second]
+    return products
 
-    `products[fold]` is ZᵀZ for the features with the target as a last column.
-    """
+
+def _ridge(products: Floats, priors: Floats, days: int) -> Floats:
+    """Weights without each fold in turn, then with all, at the strength that best predicts the one left out."""
     total = products.sum(axis=0)
     count = total[0, 0]
     if count == 0:
@@ -46,8 +61,11 @@ def _ridge(products: Floats, priors: Floats) -> Floats:
     weights = (
         priors + np.linalg.solve(gram + penalties, moments[..., None] - gram @ priors[..., None])[..., 0]
     )
-    errors = np.concatenate([weights[:, :-1], -np.ones((len(_STRENGTHS), FOLDS, 1))], axis=2)
-    return np.asarray(weights[np.einsum("sfi,fij,sfj->s", errors, products, errors).argmin()])
+    errors = np.concatenate([weights[:, :-1], -np.ones((len(_STRENGTHS), _FOLDS, 1))], axis=2)
+    squared = np.einsum("sfi,fij,sfj->s", errors, products, errors)
+    unexplained = min(squared.min() / (squared[-1] + 1e-12 * count), 1.0)
+    allowed = _STRENGTHS + _STRENGTHS[1] >= unexplained * _PRIOR_DAYS / days
+    return np.asarray(weights[np.where(allowed, squared, np.inf).argmin()])
 
 
 @compiled

@@ -38,7 +38,7 @@ class StochasticMpc(Mpc):
         self,
         scenario: Scenario,
         *,
-        tail_hours: float = 24.0,
+        tail_hours: float = 12.0,
         wind_outcomes: int = 5,
         price_outcomes: int = 3,
         sweeps: int = 2,
@@ -68,9 +68,7 @@ class StochasticMpc(Mpc):
         self._wind = (
             ExactChain(source, market)
             if isinstance(source, Discrete)
-            else FittedChain(
-                expected[trace.WIND], actual[trace.WIND], self._wind_outcomes, int(examples.day.max()) + 1
-            )
+            else FittedChain(expected[trace.WIND], actual[trace.WIND], self._wind_outcomes, examples.days)
         )
         errors = actual - expected
         spread_errors = np.moveaxis(errors[[trace.BUY, trace.SELL]] - errors[trace.FORWARD], 0, 2)

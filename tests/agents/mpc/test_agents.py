@@ -1,0 +1,133 @@
+import pickle
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from strategies import farm_frame, scenarios, seeds
+from wpp_agents import make_agent
+from wpp_agents.agent import UnsupportedScenario
+from wpp_agents.bounds.genie import genie_profits
+from wpp_gym import load_scenario
+from wpp_gym.episodes import draw_traces, tuning_traces
+from wpp_gym.rollout import rollout
+
+AGENTS = ["mpc", "stochastic-mpc"]
+
+
+def profits(name, scenario, traces):
+    return rollout(make_agent(name, scenario), scenario, traces).profit
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_a_certain_future_earns_what_the_genie_does(name):
+    scenario = load_scenario(
+        "paper",
+        episode_slots=200,
+        discount=0.95,
+        payment="delivery",
+        charge_efficiency=0.9,
+        wind_levels_mw=[20, 60],
+        wind_probabilities=[[0, 1], [1, 0], [1, 0], [0, 1]],
+        price_probabilities=[[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 0]],
+    )
+    traces = tuning_traces(scenario, 1)
+    assert profits(name, scenario, traces) == pytest.approx(genie_profits(scenario, traces), rel=3e-3)
+
+
+def test_without_a_battery_stochastic_mpc_is_the_newsvendor():
+    scenario = load_scenario("paper", battery_mwh=0, episode_slots=40)
+    traces = tuning_traces(scenario, 4)
+    ours, newsvendor = (
+        rollout(make_agent(name, scenario), scenario, traces, record=True).actions[..., 0]
+        for name in ("stochastic-mpc", "no-storage")
+    )
+    np.testing.assert_allclose(ours, newsvendor, atol=3e-3)
+
+
+def test_stochastic_mpc_is_near_the_optimum_on_paper():
+    scenario = load_scenario("paper", episode_slots=300)
+    traces = tuning_traces(scenario, 20)
+    plain, stochastic, optimal = (profits(name, scenario, traces).mean() for name in (*AGENTS, "dp"))
+    assert stochastic > 0.99 * optimal > plain > 0.87 * optimal
+
+
+QUARTER_HOURS = {"slot_hours": 0.25, "lead_slots": 49, "batch_slots": 96, "gate_slot": 47}
+
+
+@pytest.mark.parametrize("overrides", [{}, {"single_price": True}, QUARTER_HOURS])
+def test_both_beat_balance_in_an_auction(overrides):
+    scenario = load_scenario("day-ahead", episode_slots=384, **overrides)
+    traces = tuning_traces(scenario, 3)
+    balance = profits("balance", scenario, traces).sum()
+    for name in AGENTS:
+        assert profits(name, scenario, traces).sum() > 1.02 * balance
+
+
+@mock.patch("wpp_agents.mpc.examples._MOST_SAMPLES", 2_000)  # Quick fits leave time for more scenarios.
+@settings(max_examples=40)
+@given(scenarios(), seeds)
+def test_any_plant_and_market_gets_valid_actions(scenario, seed):
+    traces = draw_traces(scenario, 2, seed)
+    for name in AGENTS:
+        played = rollout(make_agent(name, scenario), scenario, traces, record=True)
+        assert np.abs(played.actions).max() <= 1
+        assert (played.profit <= genie_profits(scenario, traces) + 1e-3).all()
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_a_row_is_decided_alone_and_a_pickled_agent_agrees(name):
+    scenario = load_scenario("dk2", data=farm_frame(30), episode_slots=48)
+    agent, traces = make_agent(name, scenario), tuning_traces(scenario, 3)
+    together = rollout(agent, scenario, traces, record=True).actions
+    alone = rollout(pickle.loads(pickle.dumps(agent)), scenario, traces[2:], record=True).actions
+    np.testing.assert_array_equal(together[2:], alone)
+
+
+def fitted_numbers(thing):
+    """Every number and array that an agent holds, apart from its scenario."""
+    if isinstance(thing, np.ndarray | int | float):
+        return [np.ravel(thing)]
+    if not isinstance(thing, list | tuple):
+        thing = [value for name, value in vars(thing).items() if name not in ("scenario", "spaces")]
+    return [numbers for part in thing for numbers in fitted_numbers(part)]
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_test_data_changes_no_fitted_number(name):
+    def fit(first_changed_hour):
+        frame = farm_frame(30)
+        frame.iloc[first_changed_hour:, 1:] *= 0.5
+        agent = make_agent(name, load_scenario("dk2", data=frame, episode_slots=48))
+        return np.concatenate(fitted_numbers(agent))
+
+    unchanged, train_hours = fit(30 * 24), 20 * 24
+    np.testing.assert_array_equal(fit(train_hours), unchanged)
+    assert (fit(train_hours - 1) != unchanged).any()
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_a_history_of_days_works_and_a_shorter_one_is_refused(name):
+    scenario = load_scenario("dk2", data=farm_frame(6), episode_slots=48)
+    assert profits(name, scenario, tuning_traces(scenario, 1)) > 0
+    with pytest.raises(UnsupportedScenario, match=r"at least 4 days.*there are 3.*balance"):
+        make_agent(name, load_scenario("dk2", data=farm_frame(4), episode_slots=24))
+
+
+@pytest.mark.parametrize(
+    ("option", "value"), [("tail_hours", -1), ("wind_outcomes", 0), ("price_outcomes", 2.5), ("sweeps", "3")]
+)
+def test_a_bad_option_is_named(option, value):
+    with pytest.raises(ValueError, match=option):
+        make_agent("stochastic-mpc", "paper", **{option: value})
+
+
+def test_every_option_changes_the_actions():
+    scenario = load_scenario("dk2", data=farm_frame(30), episode_slots=48)
+    traces = tuning_traces(scenario, 1)
+    usual, *others = (
+        rollout(make_agent("stochastic-mpc", scenario, **options), scenario, traces, record=True).actions
+        for options in ({}, {"tail_hours": 0}, {"wind_outcomes": 1}, {"price_outcomes": 1}, {"sweeps": 1})
+    )
+    assert all((actions != usual).any() for actions in others)

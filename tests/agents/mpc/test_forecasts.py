@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from wpp_agents.mpc.chains import FittedChain, fit_price_futures
+from wpp_agents.mpc.examples import training_examples
+from wpp_agents.mpc.forecaster import Forecaster
+from wpp_agents.mpc.regression import fit_weights
+from wpp_gym import load_scenario
+from wpp_gym.trace import BUY, FORWARD, SELL, WIND
+
+
+def test_regression_finds_an_exact_rule_and_ignores_noise():
+    rng = np.random.default_rng(0)
+    features, groups = rng.normal(size=(400, 2, 6)), np.tile([0, 1], (400, 1))
+    features[..., 0] = 1
+    rule = np.array([3, 2, -1, 0, 0, 5])
+    targets = np.column_stack([features[:, 0] @ rule, 7 + rng.normal(size=400)])
+    exact, noisy, unused = fit_weights(features, groups, targets, np.arange(400) // 20, 3)
+    np.testing.assert_allclose([exact, unused], [rule, rule], atol=1e-6)
+    least_squares = np.linalg.lstsq(features[:, 1], targets[:, 1])[0]
+    assert noisy[0] == pytest.approx(7, abs=0.15)
+    assert np.linalg.norm(noisy[1:]) < 0.6 * np.linalg.norm(least_squares[1:])
+
+
+def test_the_papers_price_rule_is_learnt():
+    scenario = load_scenario("paper")
+    examples = training_examples(scenario, 7)
+    forecast = Forecaster(scenario, examples)(examples.known)
+    np.testing.assert_allclose(np.array(forecast)[1:, :, :5], examples.outcomes[1:, :, :5], rtol=1e-3)
+
+
+def test_forecasts_improve_on_those_in_the_observation():
+    scenario = load_scenario("day-ahead")
+    examples = training_examples(scenario, 49)
+    known = examples.known
+    errors = examples.outcomes[:4] - np.array(Forecaster(scenario, examples)(known))
+    assert (
+        errors[WIND, :, 1].std() < 0.75 * (examples.outcomes[WIND, :, 1] - known.wind_forecast_mw[:, 1]).std()
+    )
+    gate = known.slots_to_gate == 0
+    given_errors = examples.outcomes[FORWARD, gate, 13] - known.price_forecast[gate, 13]
+    assert errors[FORWARD, gate, 13].std() < 0.75 * given_errors.std()
+    for side in (BUY, SELL):
+        assert (
+            errors[side, :, 0].std()
+            < 0.9 * (examples.outcomes[side] - examples.outcomes[FORWARD])[:, 0].std()
+        )
+
+
+def test_wind_outcomes_match_a_known_law():
+    """Errors that are uniform, grow with the expectation, and never change sign."""
+    rng = np.random.default_rng(0)
+    expected_mw = rng.uniform(10, 50, (20_000, 4))
+    actual_mw = expected_mw * (1 + rng.uniform(-1, 1, (20_000, 1)))
+    futures = FittedChain(expected_mw, actual_mw, 2, 365)(
+        np.zeros(1, dtype=int), np.array([[20.0, 20, 30, 40]])
+    )
+    np.testing.assert_allclose(futures.wind_mw[0, 1:], [[10, 30], [15, 45], [20, 60]], atol=1)
+    odds = futures.odds[futures.table[0]]
+    np.testing.assert_allclose(odds[1:], [np.full((2, 2), 0.5), np.eye(2), np.eye(2)], atol=0.02)
+
+
+@pytest.mark.parametrize(("seen_in_slot", "shift"), [(True, 0.5), (False, 0.0)])
+def test_price_outcomes_hold_only_what_will_be_known(seen_in_slot, shift):
+    errors = np.random.default_rng(0).uniform(-1, 1, (20_000, 4, 1)).repeat(2, axis=2)
+    shifts = fit_price_futures(errors, 2, seen_in_slot).shifts
+    np.testing.assert_allclose(shifts[1:, :, 0], np.tile([-shift, shift], (3, 1)), atol=0.02)
