@@ -26,7 +26,6 @@ from wpp_agents.bounds.surprises.base import Surprises, gate_of
 from wpp_agents.bounds.surprises.discrete import DiscreteSurprises
 from wpp_agents.bounds.surprises.guided import GuidedSurprises
 from wpp_agents.reference.agent import MOST_EFFORT
-from wpp_agents.reference.model import refusal_of
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
 from wpp_gym.dynamics import LEVEL
@@ -145,9 +144,9 @@ def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surpris
             "The penalised bound needs the true odds of wind and prices, and real data has none: with fitted "
             "odds it would not be a bound. Use the genie, which holds on any trace."
         )
-    if refusal_of(scenario):
-        return DiscreteSurprises(scenario)
-    return GuidedSurprises(scenario, first_seed, effort)
+    if GuidedSurprises.suits(scenario):
+        return GuidedSurprises(scenario, first_seed, effort)
+    return DiscreteSurprises(scenario)
 
 
 def profits_and_penalties(scenario: Scenario, policy: Policy, batch: list[Charges]) -> tuple[Floats, Floats]:

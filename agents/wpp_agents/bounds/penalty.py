@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -15,9 +16,9 @@ from wpp_gym.dynamics import Rules
 from wpp_gym.scenario import Scenario
 
 _MOST_FITTING_EPISODES = 1_000  # In memory at once.
-_PASSES = 8
+_PASSES = 10
 _STEPS_PER_PASS = 50
-_FIRST_STEP = 0.02  # Of the mean spread between the buy and sell price, or of the price.
+_FIRST_STEP = 0.012  # Of `price_scale`.
 
 
 class Weights(NamedTuple):
@@ -59,40 +60,50 @@ class Charges:
 
 
 def fit_weights(surprises: Surprises, first_seed: int, effort: float) -> Weights:
-    """Minimise the bound by stochastic gradient. It is convex in the weights, and the plan is its gradient."""
+    """Fit on fresh episodes, and keep the result if it beats the prior and no penalty on further ones."""
     scenario = surprises.scenario
     slots = min(scenario.episode_slots, max(16 * scenario.market.horizon_slots, 200))
-    rounds = math.ceil(effort)
-    count = min(surprises.fitting_slots / slots, _MOST_FITTING_EPISODES) * effort / rounds
-    count = max(math.ceil(count), 2)
-    episodes = [surprises.episode(first_seed + index, slots) for index in range(count)]
+    rounds, seeds = math.ceil(effort), itertools.count(first_seed)
+    count = max(math.ceil(min(surprises.fitting_slots / slots, _MOST_FITTING_EPISODES) * effort / rounds), 2)
 
-    prior = Weights(*(np.full(part.shape[1], surprises.prior_weight) for part in episodes[0][1:3]))
-    weights = Weights(*(part.copy() for part in prior))
-    whiteners = [_whitener([episode[part] for episode in episodes]) for part in (1, 2)]
-    batch = math.ceil(count / _STEPS_PER_PASS)
-    steps = rounds * _PASSES * math.ceil(count / batch)
-    first_step = _FIRST_STEP * surprises.step_share * scenario.price_scale
-    squared_norms, step = np.zeros(2), 0
-    for round_ in range(rounds):
-        if round_:
-            episodes = [
-                surprises.episode(first_seed + round_ * count + index, slots) for index in range(count)
-            ]
-        for start in list(range(0, count, batch)) * _PASSES:
-            gradients = zip(*(_gradient(scenario, each, weights) for each in episodes[start : start + batch]))
-            step += 1
-            for part, (whitener, terms) in enumerate(zip(whiteners, gradients, strict=True)):
-                direction = whitener.T @ np.mean(terms, axis=0)
-                squared_norms[part] += (direction @ direction - squared_norms[part]) / min(step, 10)
-                if squared_norms[part] > 0:
-                    size = first_step * (1 - step / (steps + 1)) / math.sqrt(squared_norms[part])
-                    weights[part][:] -= size * (whitener @ direction)
-    none = Weights(*(np.zeros_like(part) for part in prior))
+    def draw(episodes: int) -> list[Episode]:
+        return [surprises.episode(next(seeds), slots) for _ in range(episodes)]
+
+    held_out = draw(max(count // 4, 2))
+    sizes = held_out[0].contract.shape[1], held_out[0].level.shape[1]
+    none, prior = (
+        Weights(*(np.full(size, weight) for size in sizes)) for weight in (0.0, surprises.prior_weight)
+    )
+    weights, first_step = prior, _FIRST_STEP * surprises.step_share * scenario.price_scale
+    for left in range(rounds, 0, -1):
+        steps = first_step * left / rounds, first_step * (left - 1) / rounds
+        weights = _descend(scenario, draw(count), weights, *steps)
     return min(
         (weights, prior, none),
-        key=lambda candidate: sum(Charges(scenario, each, candidate).best_plan()[0] for each in episodes),
+        key=lambda candidate: sum(Charges(scenario, each, candidate).best_plan()[0] for each in held_out),
     )
+
+
+def _descend(
+    scenario: Scenario, episodes: list[Episode], start: Weights, first_step: float, last_step: float
+) -> Weights:
+    """Stochastic gradient descent: the bound is convex in the weights, and the plan gives its gradient.
+
+    A step is the change that it makes to a typical price, so that it means the same for any surprises.
+    """
+    weights = Weights(*(part.copy() for part in start))
+    whiteners = _whitener([each.contract for each in episodes]), _whitener([each.level for each in episodes])
+    size = math.ceil(len(episodes) / _STEPS_PER_PASS)
+    batches = [episodes[first : first + size] for first in range(0, len(episodes), size)] * _PASSES
+    steps, squared_norms = np.linspace(first_step, last_step, len(batches), endpoint=False), np.zeros(2)
+    for done, (batch, step) in enumerate(zip(batches, steps, strict=True), start=1):
+        gradients = [_gradient(scenario, each, weights) for each in batch]
+        for part, whitener in enumerate(whiteners):
+            direction = whitener.T @ np.mean([gradient[part] for gradient in gradients], axis=0)
+            squared_norms[part] += (direction @ direction - squared_norms[part]) / min(done, 10)
+            if squared_norms[part] > 0:
+                weights[part][:] -= step / math.sqrt(squared_norms[part]) * (whitener @ direction)
+    return weights
 
 
 def _gradient(scenario: Scenario, episode: Episode, weights: Weights) -> tuple[Floats, Floats]:
@@ -107,8 +118,8 @@ def _gradient(scenario: Scenario, episode: Episode, weights: Weights) -> tuple[F
 
 def _whitener(surprises: list[Floats]) -> Floats:
     """Columns of weights that give uncorrelated prices of size 1. Surprises that are only rounding get none."""
-    gram = sum(rows.T @ rows for rows in surprises) / sum(len(rows) for rows in surprises)
+    gram = np.sum([rows.T @ rows for rows in surprises], axis=0) / sum(len(rows) for rows in surprises)
     sizes = np.sqrt(np.diag(gram))
-    scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > 1e-7 * sizes.max())
+    scales = np.divide(1, sizes, out=np.zeros(len(sizes)), where=sizes > max(1e-7 * sizes.max(), 1e-9))
     variances, directions = np.linalg.eigh(gram * np.outer(scales, scales))
     return np.asarray(scales[:, None] * directions / np.sqrt(variances.clip(0) + 0.01))

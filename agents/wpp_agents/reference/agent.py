@@ -15,7 +15,7 @@ from wpp_gym.episodes import reserved_seed
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
 
-MOST_EFFORT = 100
+MOST_EFFORT = 20
 
 
 class Reference(Agent):

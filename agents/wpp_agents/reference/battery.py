@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_gym.arrays import Floats
-from wpp_gym.compiling import compiled, inlined
+from wpp_gym.compiling import borrowing, compiled
 from wpp_gym.dynamics import Rules, level_change_mwh, power_limits_mw
 
 VALUE, ODDS = 0, 1
 BUY, SELL, PRICE_ODDS = range(3)
+FIRST_STAGE = np.int64(0)  # A plain 0 would be a type of its own to numba, and compile each callee twice.
 _BEYOND = 1e30  # The marginal value below an empty battery, and minus that above a full one.
 
 
@@ -36,6 +37,7 @@ class Window(NamedTuple):
     contract_cost: Floats  # [stage]: `imbalance_price`, averaged over `cell_odds`
     padded: Floats  # scratch: a row of `marginal`, with as many cells and one more on either side
     landing: Floats  # scratch [cell]
+    arrivals: Floats  # scratch [cell, 2]: the odds that land in a cell, and their part for the next one
 
 
 def empty_window(
@@ -53,6 +55,7 @@ def empty_window(
         np.zeros(stages),
         np.repeat([_BEYOND, 0.0, -_BEYOND], [cells + 1, cells, cells + 1]),
         np.zeros(cells),
+        np.zeros((cells, 2)),
     )
 
 
@@ -73,7 +76,7 @@ class Moves(NamedTuple):
     most: float
 
 
-@inlined
+@borrowing
 def offers_at(rules: Rules, buy_price: float, sell_price: float) -> Offers:
     return Offers(
         buy_price / rules.charge_efficiency,
@@ -83,7 +86,7 @@ def offers_at(rules: Rules, buy_price: float, sell_price: float) -> Offers:
     )
 
 
-@inlined
+@borrowing
 def moves_at(rules: Rules, cell_mwh: float, cells: int, wind_mw: float, contract_mw: float) -> Moves:
     charge_mw, discharge_mw = power_limits_mw(rules, wind_mw)
     least_mw = min(wind_mw - rules.export_mw, charge_mw) if wind_mw > rules.export_mw else -discharge_mw
@@ -94,7 +97,7 @@ def moves_at(rules: Rules, cell_mwh: float, cells: int, wind_mw: float, contract
     )
 
 
-@inlined
+@borrowing
 def crossing(marginal: Floats, row: int, price: float) -> float:
     """The position at which the marginal value falls to `price`."""
     cells, above = marginal.shape[1], 0
@@ -107,7 +110,7 @@ def crossing(marginal: Floats, row: int, price: float) -> float:
     return above - 1 + min(max(share, 0.0), 1.0)
 
 
-@inlined
+@borrowing
 def thresholds_at(marginal: Floats, row: int, offers: Offers) -> Offers:
     """The position up to which, or down to which, each offer is worth taking."""
     buy, sell = crossing(marginal, row, offers.buy), crossing(marginal, row, offers.sell)
@@ -116,7 +119,7 @@ def thresholds_at(marginal: Floats, row: int, offers: Offers) -> Offers:
     return Offers(buy, crossing(marginal, row, offers.cover), crossing(marginal, row, offers.store), sell)
 
 
-@inlined
+@borrowing
 def next_position(position: float, moves: Moves, thresholds: Offers) -> float:
     """Balance the slot as far as the thresholds allow."""
     low, high = thresholds.buy, thresholds.sell
@@ -128,7 +131,7 @@ def next_position(position: float, moves: Moves, thresholds: Offers) -> float:
     return min(max(target, position + moves.least), position + moves.most)
 
 
-@inlined
+@borrowing
 def _shifted(padded: Floats, cell: int, start: float) -> float:
     below = np.uint64(start)
     index, share = below + np.uint64(cell), start - below
@@ -167,7 +170,7 @@ def backward(rules: Rules, window: Window, first: int, end: int) -> None:
             marginal[stage, cell] *= window.discount
 
 
-@inlined
+@borrowing
 def _add_outcome(
     rules: Rules,
     padded: Floats,
@@ -212,16 +215,16 @@ def _add_outcome(
 @compiled
 def forward(rules: Rules, window: Window, position: float, first: int, end: int) -> None:
     """Fill `cell_odds` and `contract_cost` from stage `first` on. Stage 0 starts at `position`."""
-    cell_odds, landing = window.cell_odds, window.landing
+    cell_odds, landing, arrivals = window.cell_odds, window.landing, window.arrivals
     cells = cell_odds.shape[1]
     if first == 0:
-        cell_odds[0] = 0.0
-        _deposit(cell_odds, 0, within_cells(position, cells), 1.0)
+        for cell in range(cells):
+            cell_odds[first, cell] = max(1 - abs(cell - _within_cells(position, cells)), 0.0)
     for stage in range(first, end):
         cost = 0.0
         for cell in range(cells):
             cost += cell_odds[stage, cell] * window.imbalance_price[stage, cell]
-            cell_odds[stage + 1, cell] = 0.0
+            arrivals[cell, 0] = arrivals[cell, 1] = 0.0
         window.contract_cost[stage] = cost
         for outcome in range(window.prices.shape[1]):
             if window.prices[stage, outcome, PRICE_ODDS] == 0:
@@ -236,20 +239,18 @@ def forward(rules: Rules, window: Window, position: float, first: int, end: int)
                     rules, window.cell_mwh, cells, window.wind[stage, wind, VALUE], window.contract_mw[stage]
                 )
                 for cell in range(cells):
-                    landing[cell] = within_cells(next_position(float(cell), moves, thresholds), cells)
+                    landing[cell] = _within_cells(next_position(float(cell), moves, thresholds), cells)
                 for cell in range(cells):
-                    _deposit(cell_odds, stage + 1, landing[cell], odds * cell_odds[stage, cell])
+                    below, moved = np.uint32(landing[cell]), odds * cell_odds[stage, cell]
+                    arrivals[below, 0] += moved
+                    arrivals[below, 1] += moved * (landing[cell] - below)
+        carried = 0.0
+        for cell in range(cells):
+            cell_odds[stage + 1, cell] = max(arrivals[cell, 0] - arrivals[cell, 1] + carried, 0.0)
+            carried = arrivals[cell, 1]
 
 
-@inlined
-def within_cells(position: float, cells: int) -> float:
-    """The nearest position that lies between the middles of two cells."""
-    return min(max(position, 0.0), cells - 1.000001)
-
-
-@inlined
-def _deposit(cell_odds: Floats, row: int, position: float, odds: float) -> None:
-    below = int(position)
-    above_odds = odds * (position - below)
-    cell_odds[row, np.uint64(below)] += odds - above_odds
-    cell_odds[row, np.uint64(below + 1)] += above_odds
+@borrowing
+def _within_cells(position: float, cells: int) -> float:
+    """The result indexes an array, so it must be in range even for a NaN."""
+    return min(position, cells - 1.0) if position > 0 else 0.0

@@ -7,19 +7,19 @@ import math
 
 import numpy as np
 
-from wpp_agents.reference.battery import Window
+from wpp_agents.reference.battery import FIRST_STAGE, Window
 from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, Model, unfitted_model, window_for
 from wpp_agents.reference.policy import choose_contract, day_part, load, set_wind, solve, target_position
-from wpp_gym.arrays import Floats
+from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled
 from wpp_gym.dynamics import Rules
 from wpp_gym.episodes import draw_traces
 from wpp_gym.scenario import Scenario
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
-_ROUNDS = 24
-_SLOTS = 100_000  # In all, at effort 1.
-_HINDSIGHT_SLOTS = 6  # How much later a terminal value is checked.
+_MOST_ROUNDS = 24
+_SLOTS = 60_000  # In all, at effort 1.
+_MOST_HINDSIGHT_SLOTS = 6  # How much later a terminal value is checked.
 _FORGETTING = 0.6  # The weight that earlier rounds keep.
 _UNVISITED_ODDS = 0.03  # Of even odds: cells that the level will not reach still need a sensible value.
 _RIDGE = 3.0
@@ -29,11 +29,12 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
     """Uses one seed for each round, from `first_seed` on."""
     rules, model = Rules.of(scenario), unfitted_model(scenario)
     window = window_for(model, rules.lead_slots)
-    hindsight = min(_HINDSIGHT_SLOTS, rules.lead_slots)
+    hindsight = min(1 + rules.lead_slots // 6, _MOST_HINDSIGHT_SLOTS)
     size, columns = model.coefficients.shape[1:]
     # Normal equations for each version and column. Each column has weights of its own.
     gram, moments = np.zeros((2, columns, size, size)), np.zeros((2, columns, size))
-    growth = np.arange(_ROUNDS) + _ROUNDS / 8  # Quick rounds find the policy, and long ones settle it.
+    rounds = min(math.ceil(1.5 * math.sqrt(effort) * _MOST_ROUNDS), _MOST_ROUNDS)
+    growth = np.arange(rounds) + rounds / 8  # Quick rounds find the policy, and long ones settle it.
     for round_, share in enumerate(growth / growth.sum()):
         slots = math.ceil(effort * _SLOTS * share) + 3 * (rules.lead_slots + 1)
         series = draw_traces(dataclasses.replace(scenario, episode_slots=slots), 1, first_seed + round_)[0]
@@ -44,7 +45,7 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
             # A window of the booked slots ends where the window of the slot before it ended.
             wait = hindsight - (version == BOOKED)
             played = np.arange(rules.lead_slots, len(fits) - wait)
-            parts = day_part.py_func(rules.slots_per_day, size - FEATURES, played)
+            parts = day_part(rules.slots_per_day, size - FEATURES, played)
             design = np.hstack([fits[played, version, :FEATURES], np.eye(size - FEATURES)[parts]])
             targets = np.hstack([marginal[played + wait], _corrections(fits, costs, played, version, wait)])
             weights = np.ones(targets.shape)
@@ -60,7 +61,7 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
     return model
 
 
-def _corrections(fits: Floats, costs: Floats, played: np.ndarray, version: int, wait: int) -> Floats:
+def _corrections(fits: Floats, costs: Floats, played: Ints, version: int, wait: int) -> Floats:
     """The corrections that would have made each of the last contracts' costs what it was later found to be."""
     lead = costs.shape[2] - 1
     corrections = np.zeros((len(played), CORRECTED))
@@ -86,7 +87,7 @@ def _play(
         booked_mw = contracts_mw[slot : slot + lead]
         load(rules, model, window, slot, booked_mw, series[BUY, slot:priced], series[SELL, slot:priced])
         set_wind(window, 0, series[WIND, slot])
-        solve(rules, model, window, slot, position, 0, lead, fits[slot, BOOKED])
+        solve(rules, model, window, slot, position, FIRST_STAGE, lead, fits[slot, BOOKED])
         for stage in range(lead + 1):
             costs[slot, BOOKED, stage] = window.contract_cost[stage]
         choose_contract(

@@ -24,6 +24,7 @@ CORRECTED = 4
 _CELLS_PER_FULL_SLOT = 16  # Cells filled by a slot at the nameplate's power.
 _LEAST_CELLS, _MOST_CELLS = 16, 96
 _FINEST_CELL = 0.002  # Of such a slot. Without a battery, this is how well a contract is placed.
+_MOST_STEPS = 50_000  # 20 times what `hourly` takes.
 
 
 class Model(NamedTuple):
@@ -52,17 +53,36 @@ def refusal_of(scenario: Scenario) -> str | None:
         return "the forward price to be known before signing"
     if not market.realtime_price_known and not isinstance(source, Periodic):
         return "a joint source's buy and sell price to be known before acting"
+    if (steps := window_steps(scenario)) > _MOST_STEPS:
+        return (
+            f"a shorter lead or fewer levels of wind and price: one pass over its window would take "
+            f"{steps:,} steps, and the limit is {_MOST_STEPS:,}"
+        )
     return None
+
+
+def window_steps(scenario: Scenario) -> int:
+    """Stages × cells × outcomes, which sets the time that a decision takes."""
+    source = scenario.source
+    assert isinstance(source, Discrete)
+    outcomes = len(source.wind_levels_mw) * (1 if isinstance(source, Periodic) else len(source.price_levels))
+    return (scenario.market.lead_slots + 1) * _grid(scenario)[0] * outcomes
+
+
+def _grid(scenario: Scenario) -> tuple[int, float]:
+    """How many cells the level has, and the MWh in each."""
+    full_slot_mwh = scenario.plant.wind_mw * scenario.market.slot_hours
+    size = scenario.plant.battery_mwh / full_slot_mwh
+    cells = min(max(math.ceil(size * _CELLS_PER_FULL_SLOT), _LEAST_CELLS), _MOST_CELLS)
+    cells = max(min(cells, int(size / _FINEST_CELL)), 2)
+    return cells, max(size / cells, _FINEST_CELL / 2) * full_slot_mwh
 
 
 def unfitted_model(scenario: Scenario) -> Model:
     """A model whose terminal value falls in a straight line around the typical price."""
     market, source = scenario.market, scenario.source
     assert isinstance(source, Discrete)
-    full_slot_mwh = scenario.plant.wind_mw * market.slot_hours
-    size = scenario.plant.battery_mwh / full_slot_mwh
-    cells = min(max(math.ceil(size * _CELLS_PER_FULL_SLOT), _LEAST_CELLS), _MOST_CELLS)
-    cells = max(min(cells, int(size / _FINEST_CELL)), 2)
+    cells, cell_mwh = _grid(scenario)
 
     wind_odds, price_odds = source.wind_odds(market), source.price_odds(market)
     wind_order, price_order = (np.argsort(odds == 0, axis=1, stable=True) for odds in (wind_odds, price_odds))
@@ -74,7 +94,7 @@ def unfitted_model(scenario: Scenario) -> Model:
     coefficients = np.zeros((2, FEATURES + min(market.slots_per_day, MOST_DAY_PARTS), cells + CORRECTED))
     coefficients[:, FEATURES:, :cells] = typical_price * np.linspace(1.3, 0.7, cells)
     return Model(
-        cell_mwh=max(size / cells, _FINEST_CELL / 2) * full_slot_mwh,
+        cell_mwh=cell_mwh,
         cells=cells,
         discount=scenario.discount,
         interest=1 / max(scenario.discount ** (market.lead_slots * (market.payment == "signing")), 1e-100),

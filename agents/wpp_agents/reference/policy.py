@@ -7,10 +7,13 @@ expected to cost, at delivery, what it earns.
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 import numpy as np
 
 from wpp_agents.reference.battery import (
     BUY,
+    FIRST_STAGE,
     ODDS,
     PRICE_ODDS,
     SELL,
@@ -25,8 +28,10 @@ from wpp_agents.reference.battery import (
 )
 from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, SUMMARIES, Model
 from wpp_gym.arrays import Floats, Ints
-from wpp_gym.compiling import compiled, inlined
+from wpp_gym.compiling import borrowing, compiled, inlined
 from wpp_gym.dynamics import Rules
+
+Slots = TypeVar("Slots", int, Ints)
 
 _MEMORIES = (1.0, 0.85, 0.6)  # How much of a projected level outlasts a slot, in each summary.
 _SEARCH_STAGES = 8  # The search for a contract solves only the window's last stages again.
@@ -34,20 +39,22 @@ _MOST_TRIES = 16
 _TOLERANCE = 0.002  # Of the typical price.
 
 
-@inlined
+@borrowing
 def set_wind(window: Window, stage: int, wind_mw: float) -> None:
-    window.wind[stage, :, ODDS] = 0.0
+    for outcome in range(window.wind.shape[1]):
+        window.wind[stage, outcome, ODDS] = 0.0
     window.wind[stage, 0, VALUE], window.wind[stage, 0, ODDS] = wind_mw, 1.0
 
 
-@inlined
+@borrowing
 def set_prices(rules: Rules, window: Window, stage: int, buy: float, sell: float) -> None:
-    window.prices[stage, :, PRICE_ODDS] = 0.0
+    for outcome in range(window.prices.shape[1]):
+        window.prices[stage, outcome, PRICE_ODDS] = 0.0
     window.prices[stage, 0, BUY], window.prices[stage, 0, PRICE_ODDS] = buy, 1.0
     window.prices[stage, 0, SELL] = _sell_or_spill(rules, buy, sell)
 
 
-@inlined
+@borrowing
 def _sell_or_spill(rules: Rules, buy: float, sell: float) -> float:
     return min(max(sell, 0.0), buy) if rules.curtailment else sell
 
@@ -73,7 +80,7 @@ def load(
             window.prices[stage, outcome, PRICE_ODDS] = model.prices[slot_of_day, outcome, PRICE_ODDS]
 
 
-@inlined
+@borrowing
 def _mean_price(prices: Floats, stage: int, column: int) -> float:
     mean = 0.0
     for outcome in range(prices.shape[1]):
@@ -85,7 +92,7 @@ def _mean_price(prices: Floats, stage: int, column: int) -> float:
 def summarise(rules: Rules, model: Model, window: Window, position: float, end: int, out: Floats) -> None:
     """Fill `out[:FEATURES]`: rough projections of the level, the last prices and contracts, and their products."""
     cells = model.cells
-    out[: len(_MEMORIES)] = 2 * (position + 0.5) / cells - 1
+    out[0] = out[1] = out[2] = 2 * (position + 0.5) / cells - 1
     for stage in range(end):
         low = min(max(2 - 2 * _mean_price(window.prices, stage, BUY) / model.typical_price, -1.0), 1.0)
         high = min(max(2 - 2 * _mean_price(window.prices, stage, SELL) / model.typical_price, -1.0), 1.0)
@@ -110,7 +117,7 @@ def summarise(rules: Rules, model: Model, window: Window, position: float, end: 
 
 
 @inlined
-def day_part(slots_per_day: int, parts: int, slot: int) -> int:
+def day_part(slots_per_day: int, parts: int, slot: Slots) -> Slots:
     return slot % slots_per_day * parts // slots_per_day
 
 
@@ -168,7 +175,7 @@ def choose_contract(
         else:
             contract_mw, last_gain = low_mw + (high_mw - low_mw) * low_gain / (low_gain - high_gain), gain
     if lead > _SEARCH_STAGES:
-        solve(rules, model, window, slot, position, 0, lead + 1, fit)
+        solve(rules, model, window, slot, position, FIRST_STAGE, lead + 1, fit)
 
 
 @compiled
@@ -200,7 +207,7 @@ def decide_rows(
         slot, position = slot_of_day[row], level_mwh[row] / model.cell_mwh - 0.5
         load(rules, model, window, slot, contracts_mw[row], buy[row], sell[row])
         set_wind(window, 0, wind_mw[row])
-        solve(rules, model, window, slot, position, 0, rules.lead_slots, fit)
+        solve(rules, model, window, slot, position, FIRST_STAGE, rules.lead_slots, fit)
         choose_contract(rules, model, window, slot, position, forward_price[row], fit)
         signed_mw[row] = window.contract_mw[rules.lead_slots]
         target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.cell_mwh

@@ -39,6 +39,7 @@ from wpp_gym.sources.autocorrelated import (
 from wpp_gym.trace import SERIES, WIND, WIND_FORECAST
 
 _REACH_SLOTS = 9
+_NARROW = 0.15  # Of `price_scale`.
 
 
 class Normal(NamedTuple):
@@ -50,19 +51,21 @@ class Normal(NamedTuple):
 
 
 class AutocorrelatedSurprises(Surprises):
+    """Errors in the wind, the forward price and the spread, and products of them."""
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         assert isinstance(scenario.source, Autocorrelated)
         self._source, self._sampler = scenario.source, scenario.source.sampler(scenario, "train")
         spread = np.array(self._source.spread_quantiles)
-        self._spread_sides = np.column_stack([spread.clip(min=0), spread.clip(max=0)])
-
-    def episode(self, seed: int, slots: int) -> Episode:
-        return self.of_drivers(
-            self._sampler.drivers(self._sampler.shocks(np.random.default_rng(seed), slots))
+        # The battery answers a wide spread, so a narrow one says more about what an imbalance will cost.
+        narrow = spread.clip(-_NARROW * scenario.price_scale, _NARROW * scenario.price_scale)
+        self._spread_sides = np.column_stack(
+            [spread.clip(min=0), spread.clip(max=0), narrow.clip(min=0), narrow.clip(max=0)]
         )
 
-    def of_drivers(self, drivers: Floats) -> Episode:
+    def episode(self, seed: int, slots: int) -> Episode:
+        drivers = self._sampler.drivers(self._sampler.shocks(np.random.default_rng(seed), slots))
         market, slot = self.scenario.market, np.arange(len(drivers))
         series = np.empty((len(SERIES), len(drivers)))
         self._sampler.build(drivers, series)
@@ -97,7 +100,8 @@ class AutocorrelatedSurprises(Surprises):
                 self._lagged(drivers, driver, first_unknown(market, slot + wait), ahead) for wait in (0, 1)
             )
             level.append(now - soon)
-        return self._around_the_middle(series, contract, level)
+        usual_mw = np.minimum(series[WIND_FORECAST], self.scenario.largest_contract_mw)
+        return self._around_the_middle(series, contract, level)._replace(usual_contract_mw=usual_mw)
 
     def _since_the_gate(self, drivers: Floats, gate: Ints, series: Floats) -> list[Floats]:
         market = self.scenario.market
@@ -156,6 +160,8 @@ def _through_table(tables: Floats, score: Normal) -> tuple[Floats, Floats]:
     knots = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, len(tables))
     slopes = np.diff(tables, axis=0) / (knots[1] - knots[0])
     bends = np.diff(slopes, axis=0, prepend=0, append=0)
+    bent = np.abs(bends).max(axis=1) > 0
+    knots, bends = knots[bent], bends[bent]
     deviation = np.sqrt(np.maximum(score.variance, 1e-24))[:, None]
     distance = (score.mean[:, None] - knots) / deviation
     excess = deviation * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / math.sqrt(2 * math.pi))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled
+from wpp_gym.episodes import draw_traces
 from wpp_gym.scenario import Market, Scenario
 
 
@@ -34,8 +36,8 @@ class Surprises(ABC):
     #: How far fitting may move them, beside its usual steps.
     step_share = 1.0
     #: Slots to fit the weights on, and to estimate the bound on, at effort 1.
-    fitting_slots = 150_000
-    estimation_slots = 600_000
+    fitting_slots = 100_000
+    estimation_slots = 100_000
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -53,6 +55,16 @@ class Surprises(ABC):
             np.full(slots, min(scenario.largest_contract_mw, scenario.plant.wind_mw) / 2),
             np.full(slots, scenario.plant.battery_mwh / 2),
         )
+
+
+class DiscreteDraws(Surprises):
+    """For a source whose trace shows all of its draws."""
+
+    def episode(self, seed: int, slots: int) -> Episode:
+        return self.of_trace(draw_traces(dataclasses.replace(self.scenario, episode_slots=slots), 1, seed)[0])
+
+    @abstractmethod
+    def of_trace(self, series: Floats) -> Episode: ...
 
 
 def gate_of(market: Market, delivery: Ints) -> Ints:

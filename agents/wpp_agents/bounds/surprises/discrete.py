@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
-
 import numpy as np
 
 from wpp_agents.bounds.surprises.base import (
+    DiscreteDraws,
     Episode,
-    Surprises,
     first_unknown_forward_price,
     first_unknown_realtime_price,
     gate_of,
@@ -17,7 +15,6 @@ from wpp_agents.bounds.surprises.base import (
     next_row,
 )
 from wpp_gym.arrays import Floats, Ints
-from wpp_gym.episodes import draw_traces
 from wpp_gym.sources.periodic import Discrete, Periodic
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
@@ -29,11 +26,8 @@ _WIND_SHARES = (
 )  # Of the range of the wind's levels: a contract's cost jumps as wind passes it.
 
 
-class DiscreteSurprises(Surprises):
+class DiscreteSurprises(DiscreteDraws):
     """Later winds and prices less their means, alone and times the slot's own price."""
-
-    def episode(self, seed: int, slots: int) -> Episode:
-        return self.of_trace(draw_traces(dataclasses.replace(self.scenario, episode_slots=slots), 1, seed)[0])
 
     def of_trace(self, series: Floats) -> Episode:
         market, source = self.scenario.market, self.scenario.source

@@ -1,0 +1,145 @@
+import dataclasses
+import functools
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from wpp_agents import UnsupportedScenario, make_agent, penalised_bound
+from wpp_agents.bounds import penalised
+from wpp_agents.bounds.genie import genie_profits
+from wpp_agents.bounds.penalised import profits_and_penalties
+from wpp_agents.bounds.penalty import Charges, Weights
+from wpp_agents.planner import CONTRACT, LEVEL
+from wpp_gym import load_scenario
+from wpp_gym.episodes import MOST_SEED, draw_traces
+
+LOSSY = {"charge_efficiency": 0.9, "wear_cost": 3, "battery_mw": 30, "grid_mw": 70, "curtailment": True}
+SCENARIOS = {
+    "paper": load_scenario("paper", episode_slots=60),
+    "lossy": load_scenario("paper", episode_slots=60, price_levels=[-20, 60, 120], **LOSSY),
+    "blind": load_scenario("paper-independent", episode_slots=60, forward_price_known=False, batch_slots=4),
+    "day-ahead": load_scenario("day-ahead", episode_slots=72),
+}
+
+
+@functools.cache
+def bound_of(name):
+    return penalised_bound(SCENARIOS[name], effort=0.1 if name == "day-ahead" else 0.03)
+
+
+def charges_of(name, weights, episodes=100):
+    scenario, surprises = SCENARIOS[name], bound_of(name)._surprises
+    return [
+        Charges(scenario, surprises.episode(seed, scenario.episode_slots), weights)
+        for seed in range(episodes)
+    ]
+
+
+def z_score(values):
+    return np.mean(values) / np.std(values) * np.sqrt(len(values))
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_zero_weights_give_the_genie(name):
+    bound = bound_of(name)
+    unpenalised = dataclasses.replace(bound, _weights=Weights(*(0 * part for part in bound._weights)))
+    genie = genie_profits(SCENARIOS[name], draw_traces(SCENARIOS[name], 5, seed=7))
+    np.testing.assert_allclose(unpenalised.values(5, seed=7), genie, rtol=1e-12)
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_honest_policies_pay_nothing_on_average_and_the_genie_pays(name):
+    scenario, fitted = SCENARIOS[name], bound_of(name)._weights
+    generator = np.random.default_rng(1)
+    random = Weights(*(part * generator.normal(0, 3, len(part)) for part in fitted))
+    for weights in (random, fitted):
+        batch = charges_of(name, weights)
+        best = np.array([charges.best_plan()[0] for charges in batch])
+        for agent in ("random", "balance"):
+            profit, penalty = profits_and_penalties(scenario, make_agent(agent, scenario), batch)
+            assert abs(z_score(penalty)) < 3.5
+            assert (profit - penalty <= best + 1e-3).all()
+    plans = [charges.best_plan()[1] for charges in charges_of(name, Weights(*(0 * part for part in fitted)))]
+    paid = [
+        charges.penalty(plan[:, CONTRACT], plan[:, LEVEL]) for charges, plan in zip(batch, plans, strict=True)
+    ]
+    assert z_score(paid) > 3.5
+
+
+@pytest.mark.parametrize(("battery_mwh", "optimum"), [(300, 2_033_500), (600, 2_402_300)])
+def test_paper_is_bounded_within_five_percent(battery_mwh, optimum):
+    bound = penalised_bound(load_scenario("paper", battery_mwh=battery_mwh), effort=0.15)
+    assert optimum - 2 * bound.stderr < bound.mean < 1.05 * optimum - 2 * bound.stderr
+
+
+def test_the_reference_agent_is_certified_at_the_24_hour_lead():
+    scenario = load_scenario("hourly", episode_slots=300)
+    policies = {
+        "reference": make_agent("reference", scenario, effort=0.1),
+        "balance": make_agent("balance", scenario),
+    }
+    gaps = penalised_bound(scenario, effort=0.1).gaps(policies, episodes=6)
+    assert 0 < gaps["reference"].at_most < 0.08 < gaps["balance"].at_most
+
+
+def test_a_gap_is_the_bound_less_the_expected_profit():
+    bound, dp = bound_of("paper"), make_agent("dp", SCENARIOS["paper"])
+    gap = bound.gaps({"dp": dp}, episodes=20)["dp"]
+    assert abs(bound.mean - dp.value - gap.mean) < 3 * math.hypot(bound.stderr, gap.stderr)
+    assert gap.mean / bound.mean < gap.at_most < (gap.mean + 3 * gap.stderr) / bound.mean
+
+
+def test_no_share_is_given_where_it_has_no_meaning():
+    balance = {"balance": make_agent("balance", SCENARIOS["paper"])}
+    bound = bound_of("paper")
+    assert math.isnan(bound.gaps(balance, episodes=1)["balance"].at_most)
+    for mean in (-1e6, 1.0):
+        assert math.isnan(dataclasses.replace(bound, mean=mean, stderr=0).gaps(balance, 4)["balance"].at_most)
+
+
+def test_fitting_and_estimating_use_reserved_traces_of_their_own(monkeypatch):
+    seeds, episode = [], penalised.DiscreteSurprises.episode
+    monkeypatch.setattr(
+        penalised.DiscreteSurprises,
+        "episode",
+        lambda self, seed, slots: seeds.append(seed) or episode(self, seed, slots),
+    )
+    again, other = (penalised_bound(SCENARIOS["blind"], seed, effort=0.03) for seed in (0, 1))
+    assert len(set(seeds)) == len(seeds) > 100 and min(seeds) > MOST_SEED
+    assert again.mean == bound_of("blind").mean != other.mean
+
+
+@pytest.mark.parametrize("name", ["paper", "day-ahead"])
+def test_a_bound_survives_pickling(name):
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(bound_of(name))).values(2), bound_of(name).values(2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("paper", {"episode_slots": 1}),
+        ("paper", {"episode_slots": 3, "battery_mwh": 0}),
+        ("paper-independent", {"episode_slots": 3, "batch_slots": 2}),
+        ("paper-constant", {"episode_slots": 9, "price_levels": [0], "contract_mw": 0}),
+        ("day-ahead", {"episode_slots": 1}),
+        ("day-ahead", {"episode_slots": 30, "wind_error_persistence": 1, "spread_wind_correlation": 1}),
+    ],
+)
+def test_degenerate_scenarios_get_a_finite_bound(name, fields):
+    bound = penalised_bound(load_scenario(name, **fields), effort=0.002)
+    assert math.isfinite(bound.mean) and math.isfinite(bound.stderr)
+
+
+def test_real_data_is_refused_with_the_reason():
+    with pytest.raises(UnsupportedScenario, match=r"true odds.*genie"):
+        penalised_bound("dk2")
+
+
+@pytest.mark.parametrize(("field", "value"), [("effort", 0), ("effort", 1e9), ("seed", -1), ("seed", "one")])
+def test_bad_options_are_named(field, value):
+    with pytest.raises(ValueError, match=field):
+        penalised_bound("paper", **{field: value})
