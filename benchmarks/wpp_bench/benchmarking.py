@@ -67,7 +67,7 @@ def write_outputs(suite: Suite, results: Results, played: Sequence[Played], fold
     )
     write_atomically(json, results.to_json())
     _write_episodes(played, episodes)
-    write_atomically(png, charts.picture(charts.leaderboard(results), "png"))
+    write_atomically(png, charts.picture(charts.leaderboard(results.tasks), "png"))
     figures = write_figures(suite, results, folder)
     write_atomically(html, page.report(results, played, figures))
     return [json, episodes, png, *figures, html]

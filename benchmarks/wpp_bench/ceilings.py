@@ -24,7 +24,7 @@ _EFFORTS = {"quick": (0.3, 16), "full": (1.0, 32)}
 # The DP counts as exact where its headroom is below this share of the optimum.
 _EXACT_WITHIN = 0.005
 # Off its grid, dp's expected profit is its table's value only by measurement: to within this share.
-_OFF_GRID_ERROR = 0.0005
+_OFF_GRID_ERROR = 0.001
 
 
 class Headroom(NamedTuple):

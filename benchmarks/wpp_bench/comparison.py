@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wpp_agents.rl.saved import SavedAgent
 from wpp_bench import lineup
@@ -58,7 +58,7 @@ def compare(
 
 
 def _entrant(label: str, agent: AgentLike | Sequence[AgentLike]) -> Entrant:
-    runs = checks.listed(label, agent, "agents") if isinstance(agent, list | tuple) else [agent]
+    runs: list[Any] = checks.listed(label, agent, "agents") if isinstance(agent, list | tuple) else [agent]
     recipes = tuple(recipe for run in runs for recipe in _recipes(run))
     return Entrant(lineup.text("An agent's name", label), recipes)
 

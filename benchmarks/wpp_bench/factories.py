@@ -113,13 +113,23 @@ def _noting_files(digests: dict[str, str]) -> Iterator[None]:
         yield
     finally:
         _opened.reset(token)
-        for name in sys.modules.keys() - modules_before:
-            file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-            if isinstance(file, str) and file.endswith(".py") and _is_users(Path(file).resolve()):
-                opened.append(file)
-                del sys.modules[name]  # The next cell must import it again, to note it and to see edits.
+        opened += _forget_users_modules(sys.modules.keys() - modules_before)
         files = {Path(file).resolve() for file in opened}
         digests.update({str(file): provenance.file_digest(file) for file in files if _is_users(file)})
+
+
+def _forget_users_modules(names: set[str]) -> list[str]:
+    """Returns their files. The next cell must import them again, to note them and to see edits."""
+    files = {
+        name: str(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "") for name in names
+    }
+    own = {name: file for name, file in files.items() if file and _is_users(Path(file).resolve())}
+    # A package with compiled parts cannot be imported twice.
+    compiled = {name.partition(".")[0] for name, file in own.items() if not file.endswith(".py")}
+    for name in own:
+        if name.partition(".")[0] not in compiled:
+            del sys.modules[name]
+    return list(own.values())
 
 
 @functools.cache

@@ -65,6 +65,10 @@ class TaskResult:
     def scored_agents(self) -> list[Row]:
         return [row for row in self.rows if row.profit is not None and not row.is_bound]
 
+    @property
+    def has_scores(self) -> bool:
+        return any(row.score is not None for row in self.rows)
+
     def table(self) -> pd.DataFrame:
         """A row for each agent and bound, indexed by name."""
         import pandas as pd

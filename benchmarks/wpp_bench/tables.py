@@ -105,7 +105,7 @@ def _difference(row: Row, task: TaskResult) -> tuple[str, str]:
 
 def _notes(task: TaskResult) -> list[str]:
     notes = []
-    if task.tightest_bound and any(row.score is not None for row in task.rows):
+    if task.tightest_bound and task.has_scores:
         notes.append(f"The score is 0 at no-storage and 1 at {_BOUNDS[task.tightest_bound]}.")
     for row in task.rows:
         if len(profits := [run["profit"] for run in row.runs]) > 1:

@@ -1,3 +1,5 @@
+import dataclasses
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -7,6 +9,11 @@ import wpp_agents
 import wpp_bench
 from wpp_agents.dp import ThresholdDP
 from wpp_bench import ceilings, evaluation
+from wpp_bench.entrants import AtHand, Entrant
+from wpp_bench.playing import play
+from wpp_bench.running.runner import Runner
+from wpp_bench.scoring import scored
+from wpp_bench.suite import Task
 from wpp_gym import load_scenario
 
 SHORT = load_scenario("paper", episode_slots=24)
@@ -62,7 +69,7 @@ def test_without_dp_the_best_baseline_is_the_yardstick_and_the_skip_has_its_reas
     assert "mpc" in table.skipped["dp"] and np.isnan(table.profit["dp"])
 
 
-def test_the_dps_certificate_holds_95_times_in_100_and_is_tight(monkeypatch):
+def test_the_dps_certificate_holds_95_times_in_100_and_is_tight():
     """Without a battery the optimum is no-storage's, and a fixed bid's expected profit has a closed form."""
     scenario = load_scenario(
         SOLVED,
@@ -78,14 +85,30 @@ def test_the_dps_certificate_holds_95_times_in_100_and_is_tight(monkeypatch):
         return 6 * ((80 * bid_mw + 0.9**2 * settled) / 0.1 + 1.9 * 40 * odds @ wind)
 
     true_gap = 1 - expected(50) / max(map(expected, (0, 17, 50, 83, 100)))
-    found = ceilings.DpBoundCell("", scenario).run()
-    monkeypatch.setattr(ceilings.DpBoundCell, "run", lambda _: found)
-    short_runs = [
-        wpp_bench.compare({"bid": Idle()}, scenario, 20, 20 * run, baselines=[]) for run in range(30)
-    ]
-    assert np.mean([table.gap_at_most["bid"] >= true_gap for table in short_runs]) >= 0.85
-    table = wpp_bench.compare({"bid": Idle()}, scenario, 3000, baselines=[])
-    assert true_gap - 0.001 < table.gap_at_most["bid"] < true_gap + 0.01
+    task = Task("", {}, scenario, (Entrant("bid", (AtHand(Idle()),)),), episodes=6000)
+    (played,) = play([task], Runner().run)
+
+    def certified(episodes):
+        outcomes = {
+            label: [
+                dataclasses.replace(
+                    one,
+                    arrays={
+                        name: all_[episodes] for name, all_ in one.arrays.items() if name != "sample_actions"
+                    },
+                )
+            ]
+            for label, (one,) in played.outcomes.items()
+        }
+        return scored(dataclasses.replace(played, outcomes=outcomes)).rows[0].gap_at_most
+
+    holds = [certified(slice(first, first + 20)) >= true_gap for first in range(0, 6000, 20)]
+    assert 0.91 < np.mean(holds) < 0.99
+    assert true_gap < certified(slice(None)) < true_gap + 0.006
+
+
+def test_where_no_storage_is_optimal_there_is_no_score():
+    table = wpp_bench.compare({}, load_scenario(SOLVED, battery_mwh=0), 10, baselines=[])
     assert table.attrs["tightest_bound"] == "dp-bound" and table.score.isna().all()
 
 

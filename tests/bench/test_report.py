@@ -76,9 +76,7 @@ def test_a_mistake_is_one_line_and_status_2(wpp, arguments, message):
 
 def test_out_writes_files_that_agree_and_keep_names_as_text(wpp, tmp_path):
     agents = ", ".join(f'{{ agent = "mine:Constant", label = {json.dumps(name)} }}' for name in NAMES)
-    table = (
-        'scenario = "paper"\nlabel = "@<b>"\nset = { episode_slots = 24 }\nsweep = { battery_mwh = [9, 90] }'
-    )
+    table = 'scenario = "paper"\nlabel = "@<b>"\nset = { episode_slots = 24 }\nsweep = { battery_mwh = [90, 900] }'
     out = tmp_path / "out"
     done = wpp(
         "benchmark",
@@ -110,8 +108,8 @@ def test_out_writes_files_that_agree_and_keep_names_as_text(wpp, tmp_path):
     assert not page.tags & {"script", "b", "link"}
     assert {*NAMES[:4], "Leaderboard", "Where the money came from", "A sample episode"} < set(page.texts)
     assert any(text.startswith("Profit against capacity") for text in page.texts)
-    assert len(page.links) == 3 and all(link.startswith("data:") for link in page.links)
-    for chart in page.links[:2]:
+    assert len(page.links) == 4 and all(link.startswith("data:") for link in page.links)
+    for chart in page.links[:3]:
         assert NAMES[3] in ElementTree.fromstring(base64.b64decode(chart.partition(",")[2])).itertext()
 
 

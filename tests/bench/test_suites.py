@@ -8,9 +8,11 @@ import wpp_bench
 import wpp_gym
 from bench.benchmark_support import skip_pictures, write_suite
 from wpp_agents.rl.training import train
+from wpp_bench.cells import GenieCell
 from wpp_bench.suite import BUILT_IN, Changes, load_suite
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+PUBLISHED = Path(__file__).parents[2] / "benchmarks/results/standard.json"
 
 
 def labels(task):
@@ -22,6 +24,21 @@ def test_built_in_suites_load(name):
     suite = load_suite(name, Changes())
     assert suite.name == name and not suite.modified
     assert all("no-storage" in labels(task) for task in suite.tasks)
+
+
+def test_version_1_of_standard_is_frozen():
+    """The published results must come from today's scenarios, episodes, seeds and traces."""
+    published, suite = wpp_bench.load_results(PUBLISHED), load_suite("standard", Changes())
+    assert (published.suite_version, published.modified, published.failures) == (suite.version, False, [])
+    for task, result in zip(suite.tasks, published.tasks, strict=True):
+        assert (task.label, task.seed, task.scenario) == (
+            result.label,
+            result.seed,
+            wpp_gym.load_scenario(result.fields),
+        )
+        if task.scenario.source.simulated:
+            genie = GenieCell("", task.scenario, task.episodes, task.seed).run().arrays["profit"]
+            assert genie.mean() == pytest.approx(result.table().profit["genie"], rel=1e-9)
 
 
 def test_a_sweep_is_the_product_of_its_fields(tmp_path):

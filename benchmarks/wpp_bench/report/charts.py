@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from wpp_bench.results import Results, Row, TaskResult
+from wpp_bench.results import Row, TaskResult
 from wpp_bench.text import printable
 from wpp_gym.arrays import Floats
 from wpp_gym.render import _Picture
@@ -43,12 +43,12 @@ def _plain(name: str, longest: int = _LONGEST_NAME) -> str:
 
 
 def title(axes: Axes, name: str) -> None:
-    axes.set_title(_plain(name, 44), loc="left", fontsize="medium", fontweight="bold")
+    axes.set_title(_plain(name, 28), loc="left", fontsize="medium", fontweight="bold")
 
 
 def legend(figure: Figure, artists: Mapping[str, Artist]) -> None:
     names = [_plain(name) for name in artists]
-    figure.legend(list(artists.values()), names, loc="outside right upper", frameon=False)
+    figure.legend(list(artists.values()), names, loc="outside upper left", ncols=4, frameon=False)
 
 
 def finish(axes: Axes, across: str, up: str) -> None:
@@ -67,9 +67,9 @@ def picture(figure: Figure, kind: str) -> bytes:
     return content.getvalue()
 
 
-def leaderboard(results: Results) -> Figure:
+def leaderboard(all_tasks: Sequence[TaskResult]) -> Figure:
     """Each task's scores as bars, with their intervals."""
-    tasks = [task for task in results.tasks if any(row.score is not None for row in task.scored_agents)]
+    tasks = [task for task in all_tasks if task.has_scores]
     if not tasks:
         figure = new_figure(6, 1)
         figure.text(0.5, 0.5, "No task has a score.", ha="center")
@@ -78,12 +78,12 @@ def leaderboard(results: Results) -> Figure:
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     lines = [shown[first : first + columns] for first in range(0, len(shown), columns)]
     bars = [max(len(task.scored_agents) for task in line) for line in lines]
-    figure = new_figure(max(3.8 * columns, 6), sum(0.24 * count + 0.8 for count in bars) + 0.3)
+    figure = new_figure(3.9 * columns, sum(0.22 * count + 0.75 for count in bars) + 0.25)
     grid = figure.add_gridspec(len(lines), columns, height_ratios=bars)
     for index, task in enumerate(shown):
         _score_bars(figure.add_subplot(grid[divmod(index, columns)]), task, bars[index // columns])
     left_out = f" (the first {len(shown)} of {len(tasks)} tasks)" if len(shown) < len(tasks) else ""
-    figure.supxlabel(f"score: 0 is no-storage, 1 is the tightest bound{left_out}", fontsize="medium")
+    figure.supxlabel(f"score: 0 is no-storage, 1 is the tightest bound{left_out}", fontsize="small")
     return figure
 
 
@@ -136,7 +136,8 @@ def capacity_chart(tasks: Sequence[TaskResult]) -> Figure:
 def learning_chart(task: TaskResult) -> Figure | None:
     """A line for each training seed. None if no agent has a curve."""
     figure = new_figure(8, 3.2)
-    axes, lines = figure.subplots(), {}
+    axes = figure.subplots()
+    lines: dict[str, Artist] = {}
     for row in task.rows:
         line_colour = colour(len(lines))
         for curve in (run["learning_curve"] for run in row.runs if run.get("learning_curve")):

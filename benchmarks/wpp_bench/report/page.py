@@ -37,7 +37,9 @@ def report(results: Results, played: Sequence[Played], figures: Sequence[Path]) 
         heading=tables.heading(results),
         results=results,
         legend=tables.legend(results),
-        leaderboard=_svg(charts.leaderboard(results)),
+        leaderboards={
+            task.label: _svg(charts.leaderboard([task])) for task in results.tasks if task.has_scores
+        },
         figures={path.stem: _uri("png", path.read_bytes()) for path in figures if path.suffix == ".png"},
         groups={name: _group(members) for name, members in groups.items()},
         cash_names=list(_CASH_NAMES.values()),

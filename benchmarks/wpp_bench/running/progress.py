@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 @contextmanager
 def showing_progress(done: int, total: int, shown: bool) -> Iterator[Callable[[str], None]]:
-    """Yields a function to call with the title of each finished cell."""
+    """Yields a function to call with a few words whenever a cell ends."""
     console = Console(stderr=True, quiet=not shown)
     columns = (
         BarColumn(),
@@ -28,12 +28,12 @@ def showing_progress(done: int, total: int, shown: bool) -> Iterator[Callable[[s
     task = bar.add_task("", total=total, completed=done)
     last_line = time.monotonic()
 
-    def advance(title: str) -> None:
+    def advance(news: str) -> None:
         nonlocal done, last_line
         done += 1
-        bar.update(task, completed=done, description=f"finished {printable(title)}")
+        bar.update(task, completed=done, description=printable(news))
         if bar.disable and time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
-            console.out(f"{done}/{total} finished {printable(title)}", highlight=False)
+            console.out(f"{done}/{total} {printable(news)}", highlight=False)
             last_line = time.monotonic()
 
     with nullcontext() if bar.disable else bar:

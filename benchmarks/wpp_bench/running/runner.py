@@ -50,7 +50,7 @@ class Runner:
                     if self.out is not None and outcome.is_complete:
                         store.save(self.out / "cells", key, outcome)
                     outcomes[key] = outcome
-                    advance(by_key[key].title)
+                    advance(f"{'FAILED' if outcome.failed else 'finished'} {by_key[key].title}")
         return [outcomes[key] for key in keys]
 
     def _saved(self, keys: Sequence[str]) -> dict[str, Outcome]:

@@ -12,7 +12,7 @@ def sizing_chart(sizing: Sizing) -> Figure:
     panels = {"yearly_value": "value a year"}
     if sizing.finance.has_costs:
         panels["net_present_value"] = "net present value"
-    figure = charts.new_figure(4.2 * len(panels) + 1.8, 3.8)
+    figure = charts.new_figure(3.4 * len(panels) + 2.4, 3.9)
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
     lines = {}
     table = sizing.table()
