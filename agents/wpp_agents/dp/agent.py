@@ -118,7 +118,8 @@ class ThresholdDP(Agent):
 
     def cost_to_go(self, observation: ArrayLike) -> Floats:
         """The paper's Ṽ (Fig. 1), a cost, at each of `levels_mwh` as the next level: [row, level]."""
-        return -self._look_up(self.spaces.decode(observation))[0]
+        known = self.spaces.decode(observation)
+        return -self._look_up(known)[0] - self._solution.unswept[known.slot_of_day, None]
 
     def _look_up(self, known: Knowledge) -> tuple[Floats, Floats]:
         """Ṽ as a profit, and the best contract: both [row, next level]."""

@@ -35,7 +35,8 @@ class Solution:
     contract × tags + tag, the earliest first.
     """
 
-    values: Floats  # Ṽ, as a profit
+    values: Floats  # Ṽ, as a profit, over the days that were swept
+    unswept: Floats  # [slot of day]: what all later days add to it; at discount 1, those of the episode
     contracts_mw: Floats32
     value: float
     error_bound: float
@@ -83,7 +84,11 @@ def solve(problem: Problem, grid: Grid, tolerance: float, *, search: bool = Fals
         whole_day_signed = slot + day + lead <= problem.episode_slots
         if whole_day_signed and (most - least <= enough or slot <= -lead - _MOST_EXTRA_DAYS * day):
             break
-    return Solution(values=values, contracts_mw=contracts_mw, value=value, error_bound=error_bound)
+    days = 1 / (1 - discount**day) if discount < 1 else max(slot // day, 0)
+    unswept = (least + most) / 2 * days * discount ** np.arange(day, 0.0, -1)
+    return Solution(
+        values=values, unswept=unswept, contracts_mw=contracts_mw, value=value, error_bound=error_bound
+    )
 
 
 def _start_value(problem: Problem, grid: Grid, expected: Floats) -> float:

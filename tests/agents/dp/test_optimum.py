@@ -202,7 +202,7 @@ def test_a_lossy_plant_has_the_lossless_bound_unless_prices_are_negative():
     assert make_agent("dp", small(curtailment=True, price_levels=[-30, 110])).upper_bound() is None
 
 
-@pytest.mark.parametrize("battery_mwh", [10, 130, 300, 777])
+@pytest.mark.parametrize("battery_mwh", [10, 130, 300, 1200])
 def test_the_default_is_within_half_a_percent_of_the_optimum(battery_mwh):
     agent = make_agent("dp", load_scenario("paper", battery_mwh=battery_mwh))
     assert 0.995 * agent.upper_bound() <= agent.value - agent.error_bound

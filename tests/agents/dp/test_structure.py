@@ -128,3 +128,12 @@ def test_the_cost_to_go_has_the_supporting_lines_of_figure_1():
         line = touching[:, None] - prices[:, None] * (agent.levels_mwh - thresholds[:, None])
         assert (costs >= line - 1e-6).all()
     assert np.diff(costs).max() < 0
+
+
+def test_the_cost_to_go_counts_the_days_that_were_not_swept():
+    scenario = load_scenario("paper", lead_slots=1, battery_mwh=0, episode_slots=4000)
+    agent = make_agent("dp", scenario)
+    observations, _ = visited(agent, slots=4)
+    costs = agent.cost_to_go(observations).reshape(4, -1).mean(axis=1)
+    # Without a battery a day earns the same in any state, so Ṽ differs from the start value by a slot's cash.
+    assert -costs == pytest.approx(np.full(4, agent.value), rel=0.01)
