@@ -19,6 +19,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecNormalize
+from torch.distributions import Distribution
 
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.recipes import Recipe
@@ -44,12 +45,15 @@ def isolated() -> Iterator[None]:
     """Train on one thread, which suits networks this small, and restore the global generators that SB3 seeds."""
     threads, python_state = torch.get_num_threads(), random.getstate()
     numpy_state = np.random.get_state()  # noqa: NPY002
+    validates = Distribution._validate_args
     torch.set_num_threads(1)
+    Distribution.set_default_validate_args(False)  # Checks on every sample, of values that cannot be wrong.
     try:
         with torch.random.fork_rng(devices=[]):
             yield
     finally:
         torch.set_num_threads(threads)
+        Distribution.set_default_validate_args(validates)
         random.setstate(python_state)
         np.random.set_state(numpy_state)  # noqa: NPY002
 
@@ -185,10 +189,7 @@ class _BetweenUpdates(BaseCallback):
 
 def _model(recipe: Recipe, env: VecNormalize, gamma: float, seed: int) -> Any:
     kind, space, options = _MODELS[recipe.algo], env.action_space, dict(recipe.options)
-    accepted = [name for name in inspect.signature(kind).parameters if name not in _NOT_OPTIONS]
-    for option in options:
-        if option not in accepted:
-            raise checks.unknown_name(f"option of {recipe.algo}", option, accepted)
+    _check_options(recipe, kind)
     if kind is not PPO and not isinstance(space, Discrete if kind is DQN else Box):
         raise ValueError(f"{recipe.algo} cannot choose actions in {space}. Change the recipe's wrappers.")
     network: dict[str, Any] = {
@@ -215,6 +216,22 @@ def _model(recipe: Recipe, env: VecNormalize, gamma: float, seed: int) -> Any:
         )
     except (AssertionError, TypeError) as error:
         raise ValueError(f"{recipe.algo} refuses the options {recipe.options}: {error}") from None
+
+
+def _check_options(recipe: Recipe, kind: Any) -> None:
+    """Stable-Baselines3 checks few of its arguments, and fails on the others long after it took them."""
+    parameters = inspect.signature(kind).parameters
+    accepted = [name for name in parameters if name not in _NOT_OPTIONS]
+    for option, value in recipe.options.items():
+        if option not in accepted:
+            raise checks.unknown_name(f"option of {recipe.algo}", option, accepted)
+        default = parameters[option].default
+        if isinstance(default, bool):
+            checks.flag(option, value)
+        elif isinstance(default, int):
+            checks.whole_number(option, value, least=0 if option == "learning_starts" else 1)
+        elif isinstance(default, float):
+            checks.number(option, value, least=0)
 
 
 def _short(tensor: torch.Tensor) -> NDArray[np.float64]:

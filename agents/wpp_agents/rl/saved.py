@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.rl.network import Network
@@ -22,6 +22,7 @@ from wpp_gym.arrays import Floats, Floats32, Ints
 from wpp_gym.files import write_atomically
 from wpp_gym.loading import ScenarioLike, load_scenario
 from wpp_gym.scenario import Scenario
+from wpp_gym.spaces import Knowledge
 
 AGENT_FILE = "agent.json"
 FORMAT, FORMAT_VERSION = "wpp-gym agent", 1
@@ -62,11 +63,17 @@ class SavedAgent:
         self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Floats32, None]:
         """The most likely action for one observation, or the actions for a batch."""
-        view = self.view
-        known = view.spaces.decode(observation)
-        inputs = view.inputs(np.atleast_2d(np.asarray(observation, dtype=np.float32)), known)
-        action = view.plain_actions(known, self.network.actions(inputs, view.action_space)).astype(np.float32)
+        action = self.view.plain_actions(*self._choose(observation)).astype(np.float32)
         return (action[0] if np.ndim(observation) == 1 else action), None
+
+    def thresholds(self, observation: ArrayLike) -> tuple[Floats, Floats]:
+        """The lower and the upper level in MWh, each [row], of an agent that was trained to choose them."""
+        return self.view.thresholds_mwh(*self._choose(observation))
+
+    def _choose(self, observation: ArrayLike) -> tuple[Knowledge, NDArray[Any]]:
+        known = self.view.spaces.decode(observation)
+        inputs = self.view.inputs(np.atleast_2d(np.asarray(observation, dtype=np.float32)), known)
+        return known, self.network.actions(inputs, self.view.action_space)
 
     def check_fits(self, scenario: ScenarioLike) -> None:
         """Refuse a scenario in which observations or actions mean something else. Wind and prices may differ."""

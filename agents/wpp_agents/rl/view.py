@@ -56,6 +56,13 @@ class View:
             actions = action_map.apply(known, actions)
         return actions
 
+    def thresholds_mwh(self, known: Knowledge, actions: NDArray[Any]) -> tuple[Floats, Floats]:
+        for action_map in reversed(self.maps):
+            if isinstance(action_map, maps.Thresholds):
+                return action_map.levels_mwh(actions)
+            actions = action_map.apply(known, actions)
+        raise ValueError("This agent has no thresholds: its recipe lacks the wrapper 'thresholds'.")
+
 
 def _depth(wrapper: Mapping[str, Any]) -> int:
     if not isinstance(wrapper, Mapping):

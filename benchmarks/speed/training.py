@@ -1,0 +1,65 @@
+"""The env's share of PPO's training time: python -m speed.training."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from wpp_agents.rl.learner import Learner, isolated
+from wpp_agents.rl.recipes import load_recipe
+from wpp_gym import load_scenario
+from wpp_gym.episodes import reserved_seed
+
+TARGET_SHARE = 0.1
+
+
+def _time_calls(owner: Any, methods: tuple[str, ...]) -> list[float]:
+    """A list that gains the CPU time of each later call of these methods."""
+    seconds: list[float] = []
+
+    def timed(method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **options: Any) -> Any:
+            start = time.process_time()
+            answer = method(*arguments, **options)
+            seconds.append(time.process_time() - start)
+            return answer
+
+        return call
+
+    for name in methods:
+        setattr(owner, name, timed(getattr(owner, name)))
+    return seconds
+
+
+def _measure(name: str, algo: str) -> None:
+    scenario = load_scenario(name)
+    recipe = load_recipe(algo, scenario)
+    with isolated():
+        Learner(scenario, load_recipe(algo, scenario, steps=1), seed=0).learn(0, lambda: None)  # Compiles.
+        # A whole episode, so that drawing the traces counts in its true proportion.
+        learner = Learner(
+            scenario, load_recipe(algo, scenario, steps=recipe.copies * scenario.episode_slots), 0
+        )
+        adapter: Any = learner.env.venv
+        env_seconds = _time_calls(adapter.envs.unwrapped, ("step", "reset"))
+        wrapped_seconds = _time_calls(adapter, ("step_wait", "reset"))
+        start = time.process_time()
+        learner.learn(reserved_seed("training"), lambda: None)
+        total = time.process_time() - start
+    share = sum(env_seconds) / total
+    print(
+        f"{algo} on {name}: {learner.steps / total:,.0f} steps a CPU second; the env takes {share:.1%} "
+        f"(target under {TARGET_SHARE:.0%}: {'met' if share < TARGET_SHARE else 'MISSED'}), and "
+        f"{sum(wrapped_seconds) / total:.1%} with the recipe's wrappers and the adapter",
+        flush=True,
+    )
+
+
+def main() -> None:
+    for name, algo in (("paper", "plain-ppo"), ("paper", "ppo"), ("day-ahead", "ppo")):
+        _measure(name, algo)
+
+
+if __name__ == "__main__":
+    main()

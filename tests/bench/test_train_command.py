@@ -1,0 +1,54 @@
+import shlex
+
+import pytest
+from typer.testing import CliRunner
+
+from wpp_agents.rl import training
+from wpp_agents.rl.saved import load_agents
+from wpp_bench.cli import app
+
+pytest.importorskip("stable_baselines3", reason="needs the rl extra")
+
+TRAIN = ["train", "--set", "episode_slots=20", "--steps", "64", "--recipe", "tiny.toml"]
+
+
+@pytest.fixture(autouse=True)
+def folder_with_recipe(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "tiny.toml").write_text("copies = 4\nlayers = [8]\n[options]\nn_steps = 8\nbatch_size = 32\n")
+
+
+def wpp(*words):
+    return CliRunner().invoke(app, words, catch_exceptions=False)
+
+
+def test_the_printed_command_scores_the_saved_seeds():
+    result = wpp(*TRAIN, "--seed", "3", "--seeds", "2")
+    assert "100%" in result.stderr
+    assert [agent.seed for agent in load_agents("runs/paper-ppo")] == [3, 4]
+    command = shlex.split(result.stdout.split("with: wpp ")[1])
+    command[-1] += ",balance"
+    scored = wpp(*command, "--episodes", "3", "--bound", "none", "--workers", "0")
+    assert scored.exit_code == 0
+    assert "paper-ppo" in scored.stdout
+
+
+def test_runs_of_different_commands_do_not_mix():
+    wpp(*TRAIN, "--seeds", "2", "--out", "many")
+    wpp(*TRAIN, "--out", "one")
+    with pytest.raises(ValueError, match="already holds runs"):
+        wpp(*TRAIN, "--out", "many")
+    with pytest.raises(ValueError, match="a run of one seed"):
+        wpp(*TRAIN, "--seeds", "2", "--out", "one", "--resume")
+    wpp(*TRAIN, "--seeds", "3", "--out", "many", "--resume")
+    assert len(load_agents("many")) == 3
+
+
+def test_ctrl_c_says_how_to_go_on(monkeypatch):
+    def interrupted(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(training, "train", interrupted)
+    result = wpp(*TRAIN)
+    assert result.exit_code == 130
+    assert "--resume" in result.stderr
