@@ -1,4 +1,5 @@
 import shlex
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -36,12 +37,25 @@ def test_the_printed_command_scores_the_saved_seeds():
 def test_runs_of_different_commands_do_not_mix():
     wpp(*TRAIN, "--seeds", "2", "--out", "many")
     wpp(*TRAIN, "--out", "one")
-    with pytest.raises(ValueError, match="already holds runs"):
+    with pytest.raises(ValueError, match="already holds a run"):
         wpp(*TRAIN, "--out", "many")
     with pytest.raises(ValueError, match="a run of one seed"):
         wpp(*TRAIN, "--seeds", "2", "--out", "one", "--resume")
     wpp(*TRAIN, "--seeds", "3", "--out", "many", "--resume")
     assert len(load_agents("many")) == 3
+
+
+def test_overwrite_replaces_every_run_and_nothing_else():
+    wpp(*TRAIN, "--seeds", "2", "--out", "run")
+    Path("run/seed-1/notes.txt").write_text("mine")
+    with pytest.raises(ValueError, match="Unknown algo"):
+        wpp(*TRAIN, "--out", "run", "--overwrite", "--algo", "poo")
+    assert len(load_agents("run")) == 2
+    for seed in (5, 6):
+        wpp(*TRAIN, "--out", "run", "--overwrite", "--seed", str(seed))
+        assert [agent.seed for agent in load_agents("run")] == [seed]
+    assert len(list(Path("run").rglob("events*"))) == 1
+    assert Path("run/seed-1/notes.txt").exists()
 
 
 def test_ctrl_c_says_how_to_go_on(monkeypatch):

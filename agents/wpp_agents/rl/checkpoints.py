@@ -9,15 +9,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.rl.saved import SavedAgent, parse_agent
+from wpp_agents.rl.saved import AGENT_FILE, SavedAgent, parse_agent
 from wpp_gym.files import atomic_path
 
 CHECKPOINT_FILE = "checkpoint.npz"
+LOG_FOLDER = "tensorboard"
 
 
 class Checkpoint(NamedTuple):
     best: SavedAgent  # Its format version is the checkpoint's too.
     learner: dict[str, NDArray[Any]]
+
+
+def holds_run(folder: Path) -> bool:
+    return (folder / CHECKPOINT_FILE).exists() or (folder / AGENT_FILE).exists()
+
+
+def discard_run(folder: Path) -> None:
+    """Delete what training wrote, and nothing else."""
+    for file in (
+        folder / AGENT_FILE,
+        folder / CHECKPOINT_FILE,
+        *folder.glob(f"{LOG_FOLDER}/events.out.tfevents.*"),
+    ):
+        file.unlink(missing_ok=True)
 
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:

@@ -13,9 +13,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wpp_agents.rl.checkpoints import CHECKPOINT_FILE, Checkpoint, read_checkpoint, write_checkpoint
+from wpp_agents.rl.checkpoints import (
+    LOG_FOLDER,
+    Checkpoint,
+    discard_run,
+    holds_run,
+    read_checkpoint,
+    write_checkpoint,
+)
 from wpp_agents.rl.recipes import Recipe, RecipeLike, load_recipe
-from wpp_agents.rl.saved import AGENT_FILE, LearningCurve, SavedAgent, differences, plain_fields
+from wpp_agents.rl.saved import LearningCurve, SavedAgent, differences, plain_fields
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
 from wpp_gym.episodes import MOST_SEED, draw_traces, make_sampler, reserved_seed
@@ -38,13 +45,15 @@ def train(
     steps: int | None = None,
     seed: int = 0,
     resume: bool = False,
+    overwrite: bool = False,
     recipe: RecipeLike = None,
     progress: Progress | None = None,
 ) -> SavedAgent:
     """Train into the folder `out`, and return the agent saved there.
 
-    `recipe` (a mapping or a TOML file) changes fields of the built-in one. With `resume`, a run in `out` goes on
-    from its last checkpoint; without, it is refused. `progress` is called with the steps done and in all.
+    `recipe` (a mapping or a TOML file) changes fields of the built-in one. A run already in `out` goes on from
+    its last checkpoint with `resume`, is replaced with `overwrite`, and is otherwise refused. `progress` is
+    called with the steps done and in all.
     """
     scenario, folder = load_scenario(scenario), Path(out).expanduser()
     seed = checks.whole_number("seed", seed, most=MOST_SEED)
@@ -52,10 +61,12 @@ def train(
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{out} is a file; give a folder for the run.")
     last = None
-    if holds_run(folder):
+    if resume and overwrite:
+        raise ValueError("Give --resume or --overwrite, not both.")
+    if holds_run(folder) and not overwrite:
         if not resume:
             raise ValueError(
-                f"{out} already holds a run. Add --resume to go on with it, or choose another --out."
+                f"{out} already holds a run. Add --resume or --overwrite, or choose another --out."
             )
         last = read_checkpoint(folder)
         _check_same_run(last.best, scenario, chosen, seed, folder)
@@ -71,10 +82,6 @@ def train(
             f'Training needs {", ".join(missing)}. In the clone of wpp-gym, run: pip install ".[rl]"'
         )
     return _Run(scenario, chosen, seed, folder, progress).finish(last)
-
-
-def holds_run(folder: Path) -> bool:
-    return (folder / CHECKPOINT_FILE).exists() or (folder / AGENT_FILE).exists()
 
 
 def validation_traces(scenario: Scenario, episodes: int) -> Floats:
@@ -113,7 +120,9 @@ class _Run:
             learner = Learner(self._scenario, self._recipe, (self._seed + offset) % (MOST_SEED + 1))
             if last is not None:
                 learner.restore(last.learner)
-            with learner.logging_to(self._folder / "tensorboard"):
+            else:
+                discard_run(self._folder)  # Not before the new run is known to be valid.
+            with learner.logging_to(self._folder / LOG_FOLDER):
                 learner.learn(reserved_seed("training", self._seed) + offset, lambda: self._tick(learner))
                 best = self._checkpoint(learner)
         if self._progress:

@@ -35,10 +35,12 @@ def train(
         Path | None, typer.Option(metavar="DIR", help="The run's folder.", show_default="runs/SCENARIO-ALGO")
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint in DIR.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the runs in DIR.")] = False,
 ) -> None:
     """Train an agent, and save the checkpoint that does best on validation traces."""
     import shlex
 
+    from wpp_agents.rl.checkpoints import holds_run
     from wpp_gym import checks
     from wpp_gym.episodes import MOST_SEED
 
@@ -46,13 +48,14 @@ def train(
     first = checks.whole_number("seed", seed, most=MOST_SEED)
     run_seeds = range(first, first + checks.whole_number("seeds", seeds, least=1, most=MOST_SEED + 1 - first))
     out = (out or Path("runs") / f"{task.name}-{algo}").expanduser()
-    by_seed = _keeps_seeds_apart(out, seeds, resume)
+    earlier = [folder for folder in (out, *out.glob("seed-*")) if holds_run(folder)]
+    by_seed = seeds > 1 if overwrite else _keeps_seeds_apart(out, earlier, seeds, resume)
+    options = {"algo": algo, "steps": steps, "resume": resume, "overwrite": overwrite, "recipe": recipe}
     try:
         for own in run_seeds:
             folder = out / f"seed-{own}" if by_seed else out
-            _print_result(
-                _train_with_bar(task, folder, algo=algo, steps=steps, seed=own, resume=resume, recipe=recipe)
-            )
+            replaced = [other for other in earlier if other != folder] if overwrite and own == first else []
+            _print_result(_train_with_bar(task, folder, replaced, seed=own, **options))
     except KeyboardInterrupt:
         print("Stopped. Repeat the command with --resume to go on from the last checkpoint.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
@@ -63,25 +66,21 @@ def train(
     print(f"Saved in {out}. Score it on the test traces with: {command}")
 
 
-def _keeps_seeds_apart(out: Path, seeds: int, resume: bool) -> bool:
+def _keeps_seeds_apart(out: Path, earlier: list[Path], seeds: int, resume: bool) -> bool:
     """Whether each seed gets a folder inside `out`. Runs of different commands must not mix there."""
-    from wpp_agents.rl.training import holds_run
-
-    holds_seeds = any(holds_run(folder) for folder in out.glob("seed-*"))
-    if holds_seeds and not resume:
-        raise ValueError(
-            f"{out} already holds runs. Add --resume to go on with them, or choose another --out."
-        )
-    if seeds > 1 and holds_run(out):
+    if earlier and not resume:
+        raise ValueError(f"{out} already holds a run. Add --resume or --overwrite, or choose another --out.")
+    if seeds > 1 and out in earlier:
         raise ValueError(f"{out} holds a run of one seed. Choose another --out for --seeds {seeds}.")
-    return seeds > 1 or holds_seeds
+    return seeds > 1 or any(folder != out for folder in earlier)
 
 
-def _train_with_bar(scenario: Scenario, folder: Path, **options: Any) -> SavedAgent:
+def _train_with_bar(scenario: Scenario, folder: Path, replaced: list[Path], **options: Any) -> SavedAgent:
+    """The runs in `replaced` are deleted once this one has started, so a mistyped option loses nothing."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-    from wpp_agents.rl import training
+    from wpp_agents.rl import checkpoints, training
 
     title = TextColumn("{task.description}", markup=False)
     bar = Progress(
@@ -91,6 +90,8 @@ def _train_with_bar(scenario: Scenario, folder: Path, **options: Any) -> SavedAg
     task = bar.add_task(f"{options['algo']}, seed {options['seed']}", total=None)
 
     def show(done: int, total: int) -> None:
+        while replaced:
+            checkpoints.discard_run(replaced.pop())
         bar.update(task, completed=done, total=total)
         bar.start()  # Only now, so that a refused run prints its error alone.
 

@@ -72,4 +72,4 @@ def test_ppo_learns_on_the_env_as_it_is():
         model = PPO("MlpPolicy", gym.make("WindStorage-v0"), seed=0)
         before = evaluate(model, "paper", episodes=10).profit
         after = evaluate(model.learn(4096), "paper", episodes=10).profit
-    assert (after > before).all()
+    assert (after > 1.05 * before).all()
