@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.mpc.features import distance_groups
-from wpp_gym.arrays import Floats, Ints
+from wpp_gym.arrays import Bools, Floats, Ints
 from wpp_gym.compiling import compiled
 from wpp_gym.scenario import Market
 from wpp_gym.sources.periodic import Discrete
@@ -37,33 +37,36 @@ class ExactChain:
 class FittedChain:
     """The errors of `expected_mw[example, slot ahead]`, cut into equally likely outcomes.
 
-    Errors depend on the distance, and on the expectation itself: a calm can only turn out windier.
+    Errors depend on the distance, and on the expectation itself: a calm can only turn out windier. Only
+    slots `in_view` count, as the others have no forecast yet and no place in a lattice.
     """
 
-    def __init__(self, expected_mw: Floats, actual_mw: Floats, outcomes: int, days: int) -> None:
+    def __init__(
+        self, expected_mw: Floats, actual_mw: Floats, in_view: Bools, outcomes: int, days: int
+    ) -> None:
         self._groups = distance_groups(expected_mw.shape[1])
         self._most_mw = float(actual_mw.max())
         bins = min(max(days // _DAYS_PER_BIN, 1), _MOST_BINS)
         shape = (self._groups[-1] + 1, bins)
         self._centres_mw, self._errors_mw = np.empty(shape), np.empty((*shape, outcomes))
-        outcome = np.empty(expected_mw.shape, dtype=np.int64)
+        outcome = np.zeros(expected_mw.shape, dtype=np.int64)
         for group in range(shape[0]):
-            columns = self._groups == group
-            outcome[:, columns] = self._fit_group(group, expected_mw[:, columns], actual_mw[:, columns])
-        self._odds = _counted_odds(self._groups, outcome, outcomes)
+            members = in_view & (self._groups == group)
+            outcome[members] = self._fit_group(group, expected_mw[members], actual_mw[members])
+        self._odds = _counted_odds(self._groups, outcome, in_view, outcomes)
 
     def _fit_group(self, group: int, expected_mw: Floats, actual_mw: Floats) -> Ints:
         """Fill the group's tables, and return the outcome that each example fell into."""
         _, bins, outcomes = self._errors_mw.shape
-        errors_mw, outcome = (actual_mw - expected_mw).ravel(), np.empty(expected_mw.size, dtype=np.int64)
-        for index, members in enumerate(np.array_split(np.argsort(expected_mw, axis=None), bins)):
+        errors_mw, outcome = actual_mw - expected_mw, np.empty(expected_mw.size, dtype=np.int64)
+        for index, members in enumerate(np.array_split(np.argsort(expected_mw), bins)):
             outcome[members] = _ranks(errors_mw[members], outcomes)
-            self._centres_mw[group, index] = expected_mw.ravel()[members].mean()
+            self._centres_mw[group, index] = expected_mw[members].mean()
             # Repeating each error lets the outcomes share them equally, however few there are.
             self._errors_mw[group, index] = (
                 np.sort(errors_mw[members]).repeat(outcomes).reshape(outcomes, -1).mean(axis=1)
             )
-        return outcome.reshape(expected_mw.shape)
+        return outcome
 
     def __call__(self, slot_of_day: Ints, expected_mw: Floats) -> WindFutures:
         wind_mw = _outcomes_mw(expected_mw, self._groups, self._centres_mw, self._errors_mw, self._most_mw)
@@ -75,7 +78,7 @@ class PriceFutures(NamedTuple):
     odds: Floats  # [slot ahead, outcome of the slot before, outcome]
 
 
-def fit_price_futures(errors: Floats, outcomes: int, seen_in_slot: bool) -> PriceFutures:
+def fit_price_futures(errors: Floats, in_view: Bools, outcomes: int, seen_in_slot: bool) -> PriceFutures:
     """From `errors[example, slot ahead, buy/sell]`, those of the forecast distances from the forward price.
 
     A slot's outcome is what the producer will have learnt by then: whether the latest real-time prices came
@@ -83,15 +86,14 @@ def fit_price_futures(errors: Floats, outcomes: int, seen_in_slot: bool) -> Pric
     """
     groups = distance_groups(errors.shape[1])
     news = errors.sum(axis=2) if seen_in_slot else np.roll(errors.sum(axis=2), 1, axis=1)
-    outcome, shifts = np.empty(news.shape, dtype=np.int64), np.empty((len(groups), outcomes, 2))
+    outcome, shifts = np.zeros(news.shape, dtype=np.int64), np.empty((len(groups), outcomes, 2))
     for group in range(groups[-1] + 1):
-        columns = groups == group
-        ranks = _ranks(news[:, columns].ravel(), outcomes)
-        outcome[:, columns] = ranks.reshape(len(news), -1)
-        members = ranks == np.arange(outcomes)[:, None]
-        means = members @ errors[:, columns].reshape(-1, 2) / members.sum(axis=1, keepdims=True).clip(1)
-        shifts[columns] = means - means.mean(axis=0)
-    return PriceFutures(shifts, _counted_odds(groups, outcome, outcomes)[groups])
+        members = in_view & (groups == group)
+        outcome[members] = _ranks(news[members], outcomes)
+        classes = outcome[members] == np.arange(outcomes)[:, None]
+        means = classes @ errors[members] / classes.sum(axis=1, keepdims=True).clip(1)
+        shifts[groups == group] = means - means.mean(axis=0)
+    return PriceFutures(shifts, _counted_odds(groups, outcome, in_view, outcomes)[groups])
 
 
 def _ranks(values: Floats, classes: int) -> Ints:
@@ -101,11 +103,11 @@ def _ranks(values: Floats, classes: int) -> Ints:
     return ranks
 
 
-def _counted_odds(groups: Ints, outcome: Ints, outcomes: int) -> Floats:
+def _counted_odds(groups: Ints, outcome: Ints, in_view: Bools, outcomes: int) -> Floats:
     """Odds [group, outcome before, outcome]. The present is known, so the next slot's outcomes are at even odds."""
     shape = (groups[-1] + 1, outcomes, outcomes)
     moves = np.ravel_multi_index((groups[2:], outcome[:, 1:-1], outcome[:, 2:]), shape)
-    counts = 1 + np.bincount(moves.ravel(), minlength=np.prod(shape)).reshape(shape)
+    counts = 1 + np.bincount(moves[in_view[:, 2:]], minlength=np.prod(shape)).reshape(shape)
     return np.asarray(counts / counts.sum(axis=2, keepdims=True))
 
 

@@ -54,8 +54,8 @@ def training_examples(scenario: Scenario, reach_slots: int) -> Examples:
     # Slot 0 is left out, as it shows no real-time price of a slot before it.
     for slot in range(1, cycle + 1):
         _, observed = simulator.step(idle)
-        # An auction's gate is rare and decides the most, so every day's is kept.
-        at_auction = market.batch_slots > 1 and slot % market.batch_slots == market.gate_slot
+        # An auction's gate is rare and decides the most, so one is kept from every day.
+        at_auction = market.batch_slots > 1 and slot == (market.gate_slot or market.batch_slots)
         kept = slice(None) if at_auction else slice(slot % stride, None, stride)
         observations.append(observed[kept])
         outcomes.append(windows[:, kept, slot : slot + reach_slots])

@@ -65,16 +65,20 @@ class StochasticMpc(Mpc):
         source, market = self.scenario.source, self.scenario.market
         expected = np.array(self._forecaster(examples.known))[:, :, : market.horizon_slots]
         actual = examples.outcomes[: len(expected), :, : market.horizon_slots]
+        wait = examples.known.slots_to_gate[:, None]
+        in_view = (np.arange(market.horizon_slots) < market.lead_slots + wait) | (wait == 0)
         self._wind = (
             ExactChain(source, market)
             if isinstance(source, Discrete)
-            else FittedChain(expected[trace.WIND], actual[trace.WIND], self._wind_outcomes, examples.days)
+            else FittedChain(
+                expected[trace.WIND], actual[trace.WIND], in_view, self._wind_outcomes, examples.days
+            )
         )
         errors = actual - expected
         spread_errors = np.moveaxis(errors[[trace.BUY, trace.SELL]] - errors[trace.FORWARD], 0, 2)
-        uncertain = spread_errors.std() > _NO_ERROR * self.scenario.price_scale
+        uncertain = spread_errors[in_view].std() > _NO_ERROR * self.scenario.price_scale
         self._prices = fit_price_futures(
-            spread_errors, self._price_outcomes if uncertain else 1, market.realtime_price_known
+            spread_errors, in_view, self._price_outcomes if uncertain else 1, market.realtime_price_known
         )
 
     def _plan(self, known: Knowledge, terms: Floats) -> tuple[Floats, Floats]:

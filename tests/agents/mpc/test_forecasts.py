@@ -48,11 +48,13 @@ def test_forecasts_improve_on_those_in_the_observation():
 
 
 def test_wind_outcomes_match_a_known_law():
-    """Errors that are uniform, grow with the expectation, and never change sign."""
+    """Errors that are uniform, grow with the expectation, and never change sign. Slots out of view do not count."""
     rng = np.random.default_rng(0)
     expected_mw = rng.uniform(10, 50, (20_000, 4))
     actual_mw = expected_mw * (1 + rng.uniform(-1, 1, (20_000, 1)))
-    futures = FittedChain(expected_mw, actual_mw, 2, 365)(
+    in_view = np.arange(4) < rng.integers(3, 5, (20_000, 1))
+    actual_mw[~in_view] = 100
+    futures = FittedChain(expected_mw, actual_mw, in_view, 2, 365)(
         np.zeros(1, dtype=int), np.array([[20.0, 20, 30, 40]])
     )
     np.testing.assert_allclose(futures.wind_mw[0, 1:], [[10, 30], [15, 45], [20, 60]], atol=1)
@@ -63,5 +65,5 @@ def test_wind_outcomes_match_a_known_law():
 @pytest.mark.parametrize(("seen_in_slot", "shift"), [(True, 0.5), (False, 0.0)])
 def test_price_outcomes_hold_only_what_will_be_known(seen_in_slot, shift):
     errors = np.random.default_rng(0).uniform(-1, 1, (20_000, 4, 1)).repeat(2, axis=2)
-    shifts = fit_price_futures(errors, 2, seen_in_slot).shifts
+    shifts = fit_price_futures(errors, np.full((20_000, 4), True), 2, seen_in_slot).shifts
     np.testing.assert_allclose(shifts[1:, :, 0], np.tile([-shift, shift], (3, 1)), atol=0.02)
