@@ -113,7 +113,7 @@ def _suite(path: Path, document: Mapping[str, Any], changes: Changes) -> Suite:
         name=path.stem,
         tasks=tuple(tasks),
         version=checks.whole_number("version", document.get("version", 1)),
-        description=lineup.text("description", document["description"]) if "description" in document else "",
+        description=str(document.get("description", "")),
         figures=None if figures is None else checks.choice("figures", figures, ("paper",)),
         modified=bool(changes.overrides) or any(value is not None for value in _settings(changes).values()),
     )
@@ -133,6 +133,10 @@ def _tasks(table: Mapping[str, Any], folder: Path, changes: Changes) -> Iterable
     lineup.check_keys("[[scenarios]]", table, _SCENARIO_KEYS)
     name = lineup.text("scenario", table.get("scenario"))
     base = name if name in loading.BUILT_IN else folder / name
+    if isinstance(base, Path) and not base.suffix and not base.exists():
+        raise ValueError(
+            f"{checks.unknown_name('scenario', name, loading.BUILT_IN)} Or give a TOML file's path."
+        )
     own_agents = checks.listed("agents", table.get("agents", lineup.BASELINES), "agents")
     entrants = lineup.merged(
         [lineup.entrant(agent, folder) for agent in own_agents],

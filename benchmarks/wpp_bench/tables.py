@@ -88,7 +88,9 @@ def task_table(task: TaskResult) -> Table:
         "of genie": [text.percent(row.genie_share) for row in rows],
         "score": [text.MISSING if row.score is None else f"{row.score:z.3f}" for row in rows],
         "below optimal": [
-            f"≤ {text.at_most_percent(row.gap_at_most)}" if row.gap_at_most is not None else text.MISSING
+            f"at most {text.at_most_percent(row.gap_at_most)}"
+            if row.gap_at_most is not None
+            else text.MISSING
             for row in rows
         ],
         "per decision": [text.duration(row.seconds_per_decision) for row in rows],

@@ -84,6 +84,7 @@ def test_paths_are_relative_to_the_suites_file(tmp_path):
         ({"agents": '{ agent = "random", seeds = [1, 1] }'}, "seeds must be all different"),
         ({"agents": '"absent:make"'}, "No Python module 'absent'"),
         ({"agents": '"absent.py:make"'}, "does not exist"),
+        ({"scenarios": 'scenario = "PAPER"'}, "Did you mean 'paper'"),
         ({"top": "format_version = 2"}, "needs a newer wpp-gym"),
         ({"top": "episode = 2"}, "Did you mean 'episodes'"),
         ({"top": "seed = -1"}, "seed must be at least 0, not -1"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 
 import typer
@@ -23,6 +24,8 @@ app.add_typer(data.app, name="data")
 
 def main() -> None:
     """Run the command. A user's mistake is one plain message and exit status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A pipe's code page may lack a letter.
     try:
         app()
     except (ValueError, OSError) as mistake:
