@@ -28,6 +28,8 @@ MOST_SIZES = 1_000
 
 # The default sweep, in hours at the farm's nameplate and in shares of it.
 _HOURS, _POWER_SHARES = (0.5, 1, 2, 4), (0.25, 0.5)
+# A flaw that moves every yearly value by less than this share is not worth a warning.
+_NOTABLE_SHARE = 0.01
 
 
 def size_battery(
@@ -124,7 +126,9 @@ def study(
         sizes=[appraisal.row(size) for size in sizes],
         best=appraisal.best,
         notes=appraisal.notes(),
-        warnings=_warnings(scenario, stretches, policy, shortfall),
+        warnings=_warnings(
+            scenario, stretches, policy, shortfall, min(abs(value.mean()) for value in values.values())
+        ),
         versions=provenance.versions(),
     )
 
@@ -158,7 +162,9 @@ def _cash(cells: Sequence[YearlyCashCell], runner: Runner) -> list[Floats]:
     return [outcome.arrays["cash"] for outcome in outcomes]
 
 
-def _warnings(scenario: Scenario, stretches: Stretches, policy: str, shortfall: Floats) -> list[str]:
+def _warnings(
+    scenario: Scenario, stretches: Stretches, policy: str, shortfall: Floats, least_value: float
+) -> list[str]:
     """`shortfall` is what the policy earns less than no-storage when neither has a battery."""
     found, days, is_real = [], sum(stretches.days), not scenario.source.simulated
     if days < DAYS_A_YEAR:
@@ -167,7 +173,7 @@ def _warnings(scenario: Scenario, stretches: Stretches, policy: str, shortfall: 
             + is_real * " Other seasons may differ by more than the intervals show."
         )
     lost = statistics.mean(shortfall, consecutive=is_real)
-    if lost.low is not None and lost.low > 1e-6 * scenario.reward_scale:
+    if lost.low is not None and lost.low > _NOTABLE_SHARE * max(least_value, scenario.reward_scale):
         found.append(
             f"Without a battery, {policy} earns {text.money(lost.value)} a year less than no-storage. "
             "If the farm bids that well today, take this off each yearly value."
