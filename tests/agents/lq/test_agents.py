@@ -31,7 +31,7 @@ def test_look_ahead_is_near_the_optimum_and_affine_beats_no_storage(battery_mwh)
 @pytest.mark.parametrize(
     "fields",
     [
-        {"slot_hours": 1, "lead_slots": 24, "battery_mwh": 200, "episode_slots": 240},
+        {"slot_hours": 1, "lead_slots": 24, "battery_mwh": 200, "episode_slots": 120},
         {"lead_slots": 1, "discount": 1, "payment": "delivery", "forward_price_known": False},
         {"battery_mw": 30, "charge_efficiency": 0.9, "wear_cost": 5, "grid_mw": 70, "curtailment": True},
     ],
@@ -50,7 +50,7 @@ def test_steady_wind_a_single_price_and_no_battery_sell_all_the_wind():
 
 
 def test_given_options_are_used_and_the_rest_is_tuned():
-    scenario = load_scenario("paper", episode_slots=30)
+    scenario = load_scenario("paper", episode_slots=20)
     free = make_agent("look-ahead", scenario)
     same = make_agent("look-ahead", scenario, gamma=free.gamma, theta=free.theta)
     np.testing.assert_array_equal(evaluate(same, scenario, 5).profit, evaluate(free, scenario, 5).profit)

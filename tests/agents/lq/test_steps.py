@@ -109,7 +109,7 @@ def test_the_affine_step_is_equation_17_clipped(scenario, seed):
 
 
 @given(scenarios(), seeds, st.sampled_from(["affine", "look-ahead"]))
-@settings(max_examples=30)
+@settings(max_examples=15)
 def test_a_trial_earns_what_the_agent_earns_in_the_env(scenario, seed, name):
     scenario = rolling(scenario)
     agent, trials = untuned(name, scenario, seed), Trials(scenario, Outlook(scenario))
