@@ -1,7 +1,7 @@
 """What the forecasts are regressed on. Everything comes from one observation and the means of `train`.
 
 Each kernel fills, for every row and slot ahead, a first guess, the features of that guess's error, and the
-group whose weights apply. A group is a range of distances, and for some, whether the slot is in view.
+group whose weights apply. A group is a range of distances: even for slots in view, odd for those beyond.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ from wpp_gym.compiling import compiled, inlined
 WIND_FEATURES, PRICE_FEATURES, SPREAD_FEATURES = 10, 14, 17
 # The rows of `daily[row, slot of day]`, which repeats for as long as a plan reaches.
 MEAN_WIND, MEAN_PRICE, SINE, COSINE = range(4)
+# First guesses and groups [row, slot ahead], and features [row, slot ahead, feature] that start with a 1.
+Design = tuple[Floats, Ints, Floats]
 
 
 def distance_groups(slots: int) -> Ints:
@@ -48,11 +50,10 @@ def wind_features(
     daily: Floats,
     day: int,
     by_distance: Ints,
-    guess: Floats,
-    groups: Ints,
-    features: Floats,
+    design: Design,
 ) -> None:
     """Wind is a share of the nameplate. Forecasts are often early or late, so their neighbours count too."""
+    guess, groups, features = design
     hour, hours = max(day // 24, 1), max(day // 8, 2)
     for row in range(len(wind)):
         given, now = forecast[row], slot_of_day[row]
@@ -65,7 +66,7 @@ def wind_features(
             out[3] = error
             if ahead < seen:
                 expected = given[ahead]
-                centred = expected - 0.5
+                centred = expected - 0.5  # The offsets keep its powers nearly uncorrelated.
                 out[4], out[5], out[6] = centred, centred**2 - 0.1, centred**3 - 0.15 * centred
                 out[7] = given[max(ahead - hour, 0)] - expected
                 out[8] = given[min(ahead + hour, seen - 1)] - expected
@@ -88,16 +89,16 @@ def price_features(
     daily: Floats,
     day: int,
     by_distance: Ints,
-    guess: Floats,
-    groups: Ints,
-    features: Floats,
+    design: Design,
 ) -> None:
     """`wind` is the expected wind. Distances count from the last known price; known prices are in group 0."""
+    guess, groups, features = design
     usual_level, usual_wind = _mean(daily[MEAN_PRICE], 0, day), _mean(daily[MEAN_WIND], 0, day)
     for row in range(len(wind)):
         prices, given, usual = forward[row], forecast[row], daily[MEAN_PRICE, slot_of_day[row] :]
         known, seen = _count_known(prices), _count_known(given)
         recent = max(known - day, 0)
+        # An excess is over the usual price at that time of day, and a miss is over the price forecast.
         excess = _mean(prices, recent, known) - _mean(usual, recent, known)
         last_excess = prices[known - 1] - usual[known - 1]
         miss = _mean(prices, recent, known) - _mean(given, recent, known) if seen else 0.0
@@ -113,13 +114,13 @@ def price_features(
             in_view = ahead < seen
             guess[row, ahead] = given[ahead] if in_view else usual[ahead] + given_excess
             groups[row, ahead] = 2 + 2 * by_distance[(ahead - known) // max(day // 12, 1)] + (not in_view)
-            out[10] = usual[ahead] + given_excess - guess[row, ahead]
+            out[0] = 1.0
             out[1] = usual[ahead] - usual_level
             out[2], out[3], out[4], out[5] = given_excess, miss, last_miss, last_excess - excess
             out[6], out[7], out[8] = share - coming_wind, coming_wind - usual_wind, recent_wind - usual_wind
             out[9] = share * share - usual_wind * share
-            out[0] = 1.0
-            before = ahead - day
+            out[10] = usual[ahead] + given_excess - guess[row, ahead]
+            before = ahead - day  # The same time a day earlier.
             out[11] = (
                 prices[before] - guess[row, ahead] - (excess - given_excess) if 0 <= before < known else 0.0
             )

@@ -106,23 +106,23 @@ class Forecaster:
         guess, groups, regressors = self._price_features(known, wind)
         return guess + fitted_values(regressors, groups, self._price_weights)
 
-    def _blank(self, known: Knowledge, feature_count: int) -> tuple[Floats, Ints, Floats]:
+    def _blank(self, known: Knowledge, feature_count: int) -> features.Design:
         shape = (len(known), len(self._by_distance))
         return np.empty(shape), np.empty(shape, dtype=np.int64), np.empty((*shape, feature_count))
 
-    def _wind_features(self, known: Knowledge) -> tuple[Floats, Ints, Floats]:
+    def _wind_features(self, known: Knowledge) -> features.Design:
         out = self._blank(known, features.WIND_FEATURES)
         wind, forecast = known.wind_mw / self._nameplate_mw, known.wind_forecast_mw / self._nameplate_mw
         features.wind_features(
-            known.slot_of_day, wind, forecast, self._daily, self._day, self._by_distance, *out
+            known.slot_of_day, wind, forecast, self._daily, self._day, self._by_distance, out
         )
         return out
 
-    def _price_features(self, known: Knowledge, wind: Floats) -> tuple[Floats, Ints, Floats]:
+    def _price_features(self, known: Knowledge, wind: Floats) -> features.Design:
         out = self._blank(known, features.PRICE_FEATURES)
         forward, forecast = known.forward_price / self._price_scale, known.price_forecast / self._price_scale
         features.price_features(
-            known.slot_of_day, forward, forecast, wind, self._daily, self._day, self._by_distance, *out
+            known.slot_of_day, forward, forecast, wind, self._daily, self._day, self._by_distance, out
         )
         return out
 

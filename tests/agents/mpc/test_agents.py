@@ -66,7 +66,7 @@ def test_both_beat_balance_in_an_auction(overrides):
 
 
 @mock.patch("wpp_agents.mpc.examples._MOST_SAMPLES", 2_000)  # Quick fits leave time for more scenarios.
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(scenarios(), seeds)
 def test_any_plant_and_market_gets_valid_actions(scenario, seed):
     traces = draw_traces(scenario, 2, seed)

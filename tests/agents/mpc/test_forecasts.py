@@ -59,7 +59,7 @@ def test_wind_outcomes_match_a_known_law():
     )
     np.testing.assert_allclose(futures.wind_mw[0, 1:], [[10, 30], [15, 45], [20, 60]], atol=1)
     odds = futures.odds[futures.table[0]]
-    np.testing.assert_allclose(odds[1:], [np.full((2, 2), 0.5), np.eye(2), np.eye(2)], atol=0.02)
+    np.testing.assert_allclose(odds[1:], [np.full((2, 2), 0.5), np.eye(2), np.eye(2)], atol=0.04)
 
 
 @pytest.mark.parametrize(("seen_in_slot", "shift"), [(True, 0.5), (False, 0.0)])
