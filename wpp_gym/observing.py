@@ -6,11 +6,11 @@ Every scaling is invertible and bounded, and uses the scenario's constants alone
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.arrays import Floats, Floats32, Ints
 from wpp_gym.compiling import compiled, inlined
 from wpp_gym.dynamics import Rules, level_change_mwh
 from wpp_gym.trace import BUY, FORWARD, PRICE_FORECAST, SELL, WIND, WIND_FORECAST
@@ -48,9 +48,9 @@ def _scale_price(rules: Rules, price: float) -> float:
     return 6 * price / (2 * rules.price_scale + abs(price)) - 2
 
 
-def unscale_price(rules: Rules, scaled: Floats) -> Floats:
-    squashed = scaled + 2
-    return 2 * rules.price_scale * squashed / np.maximum(6 - np.abs(squashed), 1e-7)
+@inlined
+def _unscale_price(rules: Rules, scaled: float) -> float:
+    return 2 * rules.price_scale * (scaled + 2) / max(6 - abs(scaled + 2), 1e-7)
 
 
 @inlined
@@ -60,14 +60,23 @@ def _scale_wind(rules: Rules, wind_mw: float) -> float:
     return 2 * share - 1 if share <= 1 else 3 - 2 / share
 
 
-def unscale_wind(rules: Rules, scaled: Floats) -> Floats:
-    return rules.wind_mw * np.where(scaled <= 1, (scaled + 1) / 2, 2 / np.maximum(3 - scaled, 1e-7))
+@inlined
+def _unscale_wind(rules: Rules, scaled: float) -> float:
+    return rules.wind_mw * ((scaled + 1) / 2 if scaled <= 1 else 2 / max(3 - scaled, 1e-7))
 
 
 @inlined
 def _per_unit(full: float) -> float:
     """The factor that maps [0, full] to [0, 2]."""
     return 2 / full if full > 0 else 0.0
+
+
+@inlined
+def _known_slots(rules: Rules, wait: int) -> tuple[int, int, int]:
+    """How many slots from now on have passed their gate, show a forward price, and are or were on offer."""
+    closed = rules.lead_slots + wait
+    offered = closed + (rules.batch_slots if wait == 0 else 0)
+    return closed, offered if rules.forward_price_known else closed, offered
 
 
 @inlined
@@ -97,8 +106,7 @@ def observe(
     slots, copies = len(series), len(level_mwh)
     at = layout(rules, series.shape[1] > WIND_FORECAST)
     wait = (rules.gate_slot - slot) % rules.batch_slots
-    closed = rules.lead_slots + wait  # Slots from now on whose gate has passed.
-    offered = closed + (rules.batch_slots if wait == 0 else 0)
+    _, priced_ahead, offered = _known_slots(rules, wait)
 
     angle = 2 * math.pi * (slot % rules.slots_per_day) / rules.slots_per_day
     out[DAY_SINE] = math.sin(angle)
@@ -127,7 +135,6 @@ def observe(
         for copy in range(copies):
             entry[copy] = booked_mw[copy] * per_mw - 1
 
-    priced_ahead = offered if rules.forward_price_known else closed
     out[at.forward_prices + priced_ahead : at.wind_forecasts] = 0
     out[at.wind_forecasts + offered : at.price_forecasts] = 0
     out[at.price_forecasts + offered :] = 0
@@ -138,3 +145,32 @@ def observe(
         if at.size > at.wind_forecasts:
             _fill_wind(rules, series[row, WIND_FORECAST], out[at.wind_forecasts + ahead])
             _fill_prices(rules, series[row, PRICE_FORECAST], out[at.price_forecasts + ahead])
+
+
+@compiled
+def recover(plain_rules: Any, has_forecasts: bool, observations: Floats) -> tuple[Ints, Floats, Floats]:
+    """Invert `observe`: the fields of `spaces.Knowledge` in order, as counts, present values and windows."""
+    rules = Rules(*plain_rules)
+    at, rows = layout(rules, has_forecasts), len(observations)
+    counts, present = np.empty((2, rows), dtype=np.int64), np.empty((5, rows))
+    windows = np.full((4, rows, rules.lead_slots + rules.batch_slots), np.nan)
+    windows[0] = 0
+    for row in range(rows):
+        scaled = observations[row]
+        turns = math.atan2(scaled[DAY_SINE], scaled[DAY_COSINE]) / (2 * math.pi)
+        wait = round((min(max(scaled[GATE_WAIT], -1.0), 1.0) + 1) / 2 * (rules.batch_slots - 1))
+        counts[0, row], counts[1, row] = round(turns * rules.slots_per_day) % rules.slots_per_day, wait
+        present[0, row] = (scaled[BATTERY] + 1) / 2 * rules.battery_mwh
+        present[1, row] = (scaled[BALANCING] + 1) / 2 * rules.battery_mwh
+        present[2, row] = _unscale_wind(rules, scaled[WIND_NOW])
+        present[3, row] = _unscale_price(rules, scaled[BUY_NOW])
+        present[4, row] = _unscale_price(rules, scaled[SELL_NOW])
+        closed, priced, offered = _known_slots(rules, wait)
+        for ahead in range(closed):
+            windows[0, row, ahead] = (scaled[at.contracts + ahead] + 1) / 2 * rules.contract_mw
+        for ahead in range(priced):
+            windows[1, row, ahead] = _unscale_price(rules, scaled[at.forward_prices + ahead])
+        for ahead in range(offered if has_forecasts else 0):
+            windows[2, row, ahead] = _unscale_wind(rules, scaled[at.wind_forecasts + ahead])
+            windows[3, row, ahead] = _unscale_price(rules, scaled[at.price_forecasts + ahead])
+    return counts, present, windows

@@ -43,7 +43,8 @@ class Spaces:
 
     def __init__(self, scenario: Scenario) -> None:
         self._rules = Rules.of(scenario)
-        self._layout = at = observing.layout(self._rules, scenario.has_forecasts)
+        self._has_forecasts = scenario.has_forecasts
+        at = observing.layout(self._rules, self._has_forecasts)
         bounds = np.tile(np.array([-1, 1], dtype=np.float32), (at.size, 1))
         bounds[[observing.BUY_NOW, observing.SELL_NOW]] = bounds[at.forward_prices :] = observing.PRICE_BOUNDS
         bounds[observing.WIND_NOW] = bounds[at.wind_forecasts : at.price_forecasts] = observing.WIND_BOUNDS
@@ -53,49 +54,19 @@ class Spaces:
 
     def decode(self, observation: ArrayLike) -> Knowledge:
         """Read one observation or a batch. The result always has a batch axis."""
-        rules, at = self._rules, self._layout
-        scaled = np.asarray(observation, dtype=np.float64)
-        if scaled.ndim not in (1, 2) or scaled.shape[-1] != at.size:
+        (size,) = self.observation_space.shape
+        scaled = np.array(observation, dtype=np.float64, order="C")
+        if scaled.ndim not in (1, 2) or scaled.shape[-1] != size:
             raise ValueError(
-                f"An observation of this scenario has {at.size} entries, not the shape {scaled.shape}. "
+                f"An observation of this scenario has {size} entries, not the shape {scaled.shape}. "
                 "Was the agent made for another scenario?"
             )
         if not np.isfinite(scaled).all():
             raise ValueError(f"An observation must be finite, but holds {scaled[~np.isfinite(scaled)][0]}.")
-        scaled = np.atleast_2d(scaled)
-        turns = np.arctan2(scaled[:, observing.DAY_SINE], scaled[:, observing.DAY_COSINE]) / (2 * np.pi)
-        wait = np.rint((scaled[:, observing.GATE_WAIT].clip(-1, 1) + 1) / 2 * (rules.batch_slots - 1)).astype(
-            np.int64
+        counts, present, windows = observing.recover(
+            tuple(self._rules), self._has_forecasts, scaled.reshape(-1, size)
         )
-        ahead = np.arange(rules.lead_slots + rules.batch_slots)
-        closed = ahead < rules.lead_slots + wait[:, None]
-        offered = closed | (wait[:, None] == 0)
-
-        def window(values: Floats, known: ArrayLike, otherwise: float = np.nan) -> Floats:
-            padded = np.full(closed.shape, otherwise)
-            padded[:, : values.shape[1]] = values
-            return np.where(known, padded, otherwise)
-
-        return Knowledge(
-            slot_of_day=np.rint(turns * rules.slots_per_day).astype(np.int64) % rules.slots_per_day,
-            slots_to_gate=wait,
-            battery_mwh=(scaled[:, observing.BATTERY] + 1) / 2 * rules.battery_mwh,
-            balancing_mwh=(scaled[:, observing.BALANCING] + 1) / 2 * rules.battery_mwh,
-            wind_mw=observing.unscale_wind(rules, scaled[:, observing.WIND_NOW]),
-            buy_price=observing.unscale_price(rules, scaled[:, observing.BUY_NOW]),
-            sell_price=observing.unscale_price(rules, scaled[:, observing.SELL_NOW]),
-            contracts_mw=window(
-                (scaled[:, at.contracts : at.forward_prices] + 1) / 2 * rules.contract_mw, closed, 0.0
-            ),
-            forward_price=window(
-                observing.unscale_price(rules, scaled[:, at.forward_prices : at.wind_forecasts]),
-                offered if rules.forward_price_known else closed,
-            ),
-            wind_forecast_mw=window(
-                observing.unscale_wind(rules, scaled[:, at.wind_forecasts : at.price_forecasts]), offered
-            ),
-            price_forecast=window(observing.unscale_price(rules, scaled[:, at.price_forecasts :]), offered),
-        )
+        return Knowledge(*counts, *present, *windows)
 
     def encode(
         self, contracts_mw: ArrayLike, target_mwh: ArrayLike, spill_share: ArrayLike = 0.0
