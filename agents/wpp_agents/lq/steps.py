@@ -17,7 +17,6 @@ from wpp_gym.compiling import compiled, inlined
 from wpp_gym.dynamics import (
     Rules,
     charge_for_mw,
-    dispatch,
     level_change_mwh,
     power_limits_mw,
     realtime_cash,
@@ -46,6 +45,17 @@ def controller(solution: Solution, theta: float | None) -> Controller:
 @inlined
 def _clip(value: float, least: float, most: float) -> float:
     return min(max(value, least), most)
+
+
+@inlined
+def _charge_range_mw(rules: Rules, level_mwh: float, wind_mw: float) -> tuple[float, float]:
+    """What the battery can do, short of spilling wind that the grid cannot carry and that it has room for.
+
+    A parabola turns upward somewhere, so the LQ value alone would at times refuse free energy.
+    """
+    most_mw = min(power_limits_mw(rules, wind_mw)[0], charge_for_mw(rules, rules.battery_mwh - level_mwh))
+    least_mw = max(wind_mw - rules.export_mw, -rules.battery_mw, charge_for_mw(rules, -level_mwh))
+    return min(least_mw, most_mw), most_mw
 
 
 @inlined
@@ -94,11 +104,9 @@ def _look_ahead(
     # With a lead of one slot the value sees only level − contract, and the determinant is 0.
     product = level_curvature * contract_curvature
     determinant = max(product - cross**2, 1e-12 * product)
-    most_mw = min(power_limits_mw(rules, wind_mw)[0], charge_for_mw(rules, rules.battery_mwh - level_mwh))
-    discharge_mw = power_limits_mw(rules, 0.0 if rules.curtailment else wind_mw)[1]
-    charge_mw = max(-discharge_mw, charge_for_mw(rules, -level_mwh))
+    charge_mw, most_mw = _charge_range_mw(rules, level_mwh, wind_mw)
     spilling = (-due_mw, rules.import_mw) if rules.curtailment and sell < 0 else (0.0, 0.0)
-    kinks_mw = (0.0, wind_mw - due_mw, wind_mw - rules.export_mw, spilling[0], spilling[1])
+    kinks_mw = (0.0, wind_mw - due_mw, spilling[0], spilling[1])
 
     low_mwh = level_mwh + level_change_mwh(rules, charge_mw)
     low_cost = _cost(rules, charge_mw, wind_mw, due_mw, buy, sell)
@@ -158,10 +166,9 @@ def decide(
             )
             charge_mw = charge_for_mw(rules, target_mwh - level_mwh)
         else:
-            target_mwh, contract_mw = (
-                _clip(first, 0.0, rules.battery_mwh),
-                _clip(second, 0.0, rules.contract_mw),
-            )
-            charge_mw = dispatch(rules, level_mwh, target_mwh, wind_mw)[1]
+            least_mw, most_mw = _charge_range_mw(rules, level_mwh, wind_mw)
+            charge_mw = _clip(charge_for_mw(rules, first - level_mwh), least_mw, most_mw)
+            target_mwh = level_mwh + level_change_mwh(rules, charge_mw)
+            contract_mw = _clip(second, 0.0, rules.contract_mw)
         out[row, 0], out[row, 1] = target_mwh, contract_mw
         out[row, 2] = _kept_mw(rules, charge_mw, wind_mw, due_mw, buy, sell)

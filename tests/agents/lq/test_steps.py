@@ -18,7 +18,7 @@ from wpp_gym.dynamics import CASH, LEVEL
 from wpp_gym.episodes import trace_array
 from wpp_gym.rollout import rollout
 from wpp_gym.simulator import Simulator
-from wpp_gym.trace import BUY, FORWARD, SELL
+from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 
 def rolling(scenario, **market):
@@ -41,6 +41,16 @@ def untuned(name, scenario, seed):
         return make_agent(name, scenario)
 
 
+def reachable_mwh(plant, hours, level_mwh, wind_mw):
+    """The lowest and highest next level, if wind above the grid's limit is stored where it can be."""
+    power_mw, grid_mw = (np.inf if limit is None else limit for limit in (plant.battery_mw, plant.grid_mw))
+    charge_mw = np.clip(
+        [wind_mw - grid_mw, wind_mw + (grid_mw if plant.grid_charging else 0)], -power_mw, power_mw
+    )
+    factor = np.where(charge_mw > 0, plant.charge_efficiency, 1 / plant.discharge_efficiency)
+    return np.clip(level_mwh + hours * factor * charge_mw, 0, plant.battery_mwh)
+
+
 def equation_22(agent, series, history, candidates):
     """Play `history`, then each candidate action, and add the LQ value of where it leads."""
     scenario, slot = agent.scenario, len(history)
@@ -50,7 +60,11 @@ def equation_22(agent, series, history, candidates):
     simulator.restart()
     for action in history:
         simulator.step(np.broadcast_to(action, candidates.shape))
+    lowest_mwh, _ = reachable_mwh(
+        scenario.plant, scenario.market.slot_hours, simulator.level_mwh[0], series[WIND, slot]
+    )
     flows, _ = simulator.step(candidates)
+    allowed = flows[LEVEL] >= lowest_mwh - 1e-6 * scenario.plant.battery_mwh
     booked_mw = agent.spaces.requests(np.array(history))[0][:, 0].tolist() if slot else []
     still_booked_mw = ([0] * lead + booked_mw)[slot + 1 :]
     contract_mw = agent.spaces.requests(candidates)[0][:, 0]
@@ -65,7 +79,8 @@ def equation_22(agent, series, history, candidates):
             * contract_mw
         )
     later = agent.value(following, np.column_stack(np.broadcast_arrays(*entries)))
-    return scenario.discount * agent.theta * later - cash
+    assert allowed[0]
+    return (scenario.discount * agent.theta * later - cash)[allowed]
 
 
 @given(scenarios(), seeds, st.integers(0, 7))
@@ -104,7 +119,8 @@ def test_the_affine_step_is_equation_17_clipped(scenario, seed):
     known = agent.spaces.decode(observation)
     state = [known.wind_mw[0], known.battery_mwh[0], *known.contracts_mw[0, :-1]]
     level_mwh, contract_mw = agent.K[known.slot_of_day[0]] @ state + agent.k[known.slot_of_day[0]]
-    expected = agent.spaces.encode(contract_mw, min(level_mwh, scenario.plant.battery_mwh))
+    limits_mwh = reachable_mwh(scenario.plant, scenario.market.slot_hours, state[1], state[0])
+    expected = agent.spaces.encode(contract_mw, np.clip(level_mwh, *limits_mwh))
     np.testing.assert_allclose(agent.predict(observation)[0][:2], expected[:2], atol=1e-6)
 
 
