@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old file or the new one, never a part."""
+"""Reads with a size limit, and atomic writes: a reader sees the old file or the new one, never a part."""
 
 from __future__ import annotations
 
@@ -31,3 +31,19 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
     """Write text (as UTF-8) or bytes to `path`."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def read_limited(path: str | os.PathLike[str], most_bytes: int, kind: str) -> bytes:
+    """A user's file, or a clear error where it cannot be read or is too large to be `kind`."""
+    content = bytearray()
+    try:
+        with Path(path).open("rb") as file:
+            # A pipe or a device has no size, so count as well.
+            size_bytes = os.fstat(file.fileno()).st_size
+            while max(size_bytes, len(content)) <= most_bytes:
+                if not (block := file.read(2**20)):
+                    return bytes(content)
+                content += block
+    except OSError as error:
+        raise ValueError(f"Cannot read {path}: {error.strerror}.") from None
+    raise ValueError(f"{path} is larger than {most_bytes // 2**20} MiB, the limit for {kind}.")

@@ -6,6 +6,7 @@ MOST_SLOTS_PER_DAY = 1_440
 MOST_COPIES = 1_000_000
 MOST_BATCH_BYTES = 4 * 2**30
 MOST_TOML_BYTES = 2**20
+MOST_JSON_BYTES = 2**29  # saved agents and results
 
 
 def check_batch_size(copies: int, values_per_copy: int) -> None:

@@ -20,7 +20,7 @@ _BLUE, _ORANGE, _GREEN, _GREY, _BLACK = "#0072b2", "#d55e00", "#009e73", "#99999
 _FRAME_SLOTS = 96
 
 
-class _Picture(Figure):
+class Picture(Figure):
     """A figure that a notebook shows without pyplot, which would keep every figure alive."""
 
     def _repr_png_(self) -> bytes:
@@ -33,7 +33,7 @@ def plot_episode(ledger: pd.DataFrame) -> Figure:
     """Wind against contracts, battery, prices and cash, for `env.unwrapped.ledger()` or a run of its rows."""
     if not isinstance(ledger, pd.DataFrame) or "discounted_cash" not in ledger:
         raise checks.refusal("ledger", "the DataFrame from env.unwrapped.ledger()", ledger)
-    figure = _Picture(figsize=(9, 7.2), dpi=80, layout="constrained")
+    figure = Picture(figsize=(9, 7.2), dpi=80, layout="constrained")
     power, battery, prices, cash = figure.subplots(4, sharex=True, height_ratios=(3, 2, 2, 2))
     if len(ledger):
         _draw(ledger, power, battery, prices, cash)

@@ -6,22 +6,14 @@ import codecs
 import os
 import re
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from wpp_gym import limits
+from wpp_gym.files import read_limited
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(limits.MOST_TOML_BYTES + 1)
-    except OSError as error:
-        raise ValueError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(content) > limits.MOST_TOML_BYTES:
-        raise ValueError(
-            f"{path} is larger than {limits.MOST_TOML_BYTES // 2**20} MiB, the limit for a TOML file."
-        )
+    content = read_limited(path, limits.MOST_TOML_BYTES, "a TOML file")
     text = re.sub(r"\r\n?", "\n", _decode(content))
     try:
         return tomllib.loads(text)
