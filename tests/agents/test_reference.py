@@ -60,7 +60,7 @@ def test_marginal_values_of_a_known_future_are_the_planner_s(plant):
 def test_it_is_close_to_dp(name, fields):
     scenario = load_scenario(name, **{"episode_slots": 200, "lead_slots": 2, **fields})
     traces = draw_traces(scenario, 20, seed=0)
-    agents = make_agent("reference", scenario, effort=0.1), make_agent("dp", scenario)
+    agents = make_agent("reference", scenario, effort=0.07), make_agent("dp", scenario)
     reference, dp = (rollout(agent, scenario, traces).profit.mean() for agent in agents)
     assert reference > 0.985 * dp
 

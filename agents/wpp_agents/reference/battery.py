@@ -9,7 +9,7 @@ from the window's end, and `forward` carries the odds of each cell through the t
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from wpp_gym.dynamics import Rules, level_change_mwh, power_limits_mw
 
 VALUE, ODDS = 0, 1
 BUY, SELL, PRICE_ODDS = range(3)
-FIRST_STAGE = np.int64(0)  # A plain 0 would be a type of its own to numba, and compile each callee twice.
+# A plain 0 would be a type of its own to numba, which would compile each callee twice.
+FIRST_STAGE = cast(int, np.int64(0))
 _BEYOND = 1e30  # The marginal value below an empty battery, and minus that above a full one.
 
 

@@ -19,10 +19,10 @@ from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 _MOST_ROUNDS = 24
 _SLOTS = 60_000  # In all, at effort 1.
-_MOST_HINDSIGHT_SLOTS = 6  # How much later a terminal value is checked.
-_FORGETTING = 0.6  # The weight that earlier rounds keep.
+_MOST_HINDSIGHT_SLOTS = 3  # How much later a terminal value is checked.
+_FORGETTING = 0.8  # The weight that earlier rounds keep. With less, the fit can swing from round to round.
 _UNVISITED_ODDS = 0.03  # Of even odds: cells that the level will not reach still need a sensible value.
-_RIDGE = 3.0
+_RIDGE = 10.0
 
 
 def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:

@@ -29,14 +29,6 @@ def bound_of(name):
     return penalised_bound(SCENARIOS[name], effort=0.1 if name == "day-ahead" else 0.03)
 
 
-def charges_of(name, weights, episodes=100):
-    scenario, surprises = SCENARIOS[name], bound_of(name)._surprises
-    return [
-        Charges(scenario, surprises.episode(seed, scenario.episode_slots), weights)
-        for seed in range(episodes)
-    ]
-
-
 def z_score(values):
     return np.mean(values) / np.std(values) * np.sqrt(len(values))
 
@@ -52,16 +44,18 @@ def test_zero_weights_give_the_genie(name):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_honest_policies_pay_nothing_on_average_and_the_genie_pays(name):
     scenario, fitted = SCENARIOS[name], bound_of(name)._weights
+    episodes = [bound_of(name)._surprises.episode(seed, scenario.episode_slots) for seed in range(100)]
     generator = np.random.default_rng(1)
     random = Weights(*(part * generator.normal(0, 3, len(part)) for part in fitted))
     for weights in (random, fitted):
-        batch = charges_of(name, weights)
+        batch = [Charges(scenario, episode, weights) for episode in episodes]
         best = np.array([charges.best_plan()[0] for charges in batch])
         for agent in ("random", "balance"):
             profit, penalty = profits_and_penalties(scenario, make_agent(agent, scenario), batch)
             assert abs(z_score(penalty)) < 3.5
             assert (profit - penalty <= best + 1e-3).all()
-    plans = [charges.best_plan()[1] for charges in charges_of(name, Weights(*(0 * part for part in fitted)))]
+    none = Weights(*(0 * part for part in fitted))
+    plans = [Charges(scenario, episode, none).best_plan()[1] for episode in episodes]
     paid = [
         charges.penalty(plan[:, CONTRACT], plan[:, LEVEL]) for charges, plan in zip(batch, plans, strict=True)
     ]
@@ -75,12 +69,12 @@ def test_paper_is_bounded_within_five_percent(battery_mwh, optimum):
 
 
 def test_the_reference_agent_is_certified_at_the_24_hour_lead():
-    scenario = load_scenario("hourly", episode_slots=300)
+    scenario = load_scenario("hourly", episode_slots=200)
     policies = {
-        "reference": make_agent("reference", scenario, effort=0.1),
+        "reference": make_agent("reference", scenario, effort=0.05),
         "balance": make_agent("balance", scenario),
     }
-    gaps = penalised_bound(scenario, effort=0.1).gaps(policies, episodes=6)
+    gaps = penalised_bound(scenario, effort=0.05).gaps(policies, episodes=6)
     assert 0 < gaps["reference"].at_most < 0.08 < gaps["balance"].at_most
 
 
