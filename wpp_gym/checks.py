@@ -36,13 +36,14 @@ def number(
     most: float = LARGEST_VALUE,
     positive: bool = False,
 ) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not abs(value) < math.inf:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < math.inf):
         raise refusal(field, "a finite number", value)
     if positive and value <= 0:
         raise refusal(field, "above 0", value)
     if value < least:
         raise refusal(field, f"at least {least:g}", value)
-    if float(min(value, 2 * most)) > most:
+    if value > most:
         raise refusal(field, f"at most {most:g}", value)
     return float(value)
 

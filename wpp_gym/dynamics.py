@@ -142,7 +142,7 @@ def play_slot(
     """
     finite = True
     for action in actions.reshape(-1):
-        finite &= abs(action) < np.inf
+        finite &= math.isfinite(action)
     if not finite:
         return False
 

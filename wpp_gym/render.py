@@ -53,8 +53,8 @@ def _draw(ledger: pd.DataFrame, power: Axes, battery: Axes, prices: Axes, cash: 
     slot_hours = ledger.attrs.get("slot_hours", hours[1] - hours[0] if len(hours) > 1 else 1)
     edges = np.append(hours, hours[-1] + slot_hours) / 24
 
-    def steps(axes: Axes, column: str, label: str, **style: Any) -> None:
-        axes.stairs(ledger[column], edges, label=label, **{"baseline": None, **style})
+    def steps(axes: Axes, column: str, label: str, baseline: float | None = None, **style: Any) -> None:
+        axes.stairs(ledger[column], edges, label=label, baseline=baseline, **style)
 
     steps(power, "wind_mw", "wind", baseline=0, fill=True, color=_BLUE, alpha=0.25)
     if "wind_forecast_mw" in ledger:

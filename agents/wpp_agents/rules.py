@@ -12,6 +12,7 @@ from wpp_gym.arrays import Floats
 from wpp_gym.compiling import compiled
 from wpp_gym.dynamics import Rules, level_change_mwh
 from wpp_gym.scenario import Scenario
+from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
 
 # Prices closer than this share of `price_scale` count as equal in a single-price market.
@@ -46,6 +47,10 @@ class NoStorage(Agent):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._outlook = Outlook(scenario)
+        # Exact odds need no allowance for a fit's noise.
+        self._tolerance = (
+            0.0 if isinstance(scenario.source, Discrete) else _INDIFFERENCE * scenario.price_scale
+        )
         market = scenario.market
         self._offered = slice(market.lead_slots, None)
         wait_slots = np.arange(market.lead_slots, market.horizon_slots) * (market.payment == "signing")
@@ -68,13 +73,10 @@ class NoStorage(Agent):
         if self.rules.curtailment:
             sell = np.where(buy < 0, buy, np.maximum(sell, 0))
         margin, spread = forward * self._interest - sell, buy - sell
-        tolerance = (
-            0.0
-            if self.scenario.source.kind in ("periodic", "joint")
-            else _INDIFFERENCE * self.rules.price_scale
-        )
         single_price = spread <= 1e-9 * self.rules.price_scale
-        either_way = np.where(np.abs(margin) <= tolerance + 1e-5 * np.abs(forward), 0.5, 2 * np.sign(margin))
+        either_way = np.where(
+            np.abs(margin) <= self._tolerance + 1e-5 * np.abs(forward), 0.5, 2 * np.sign(margin)
+        )
         share = np.divide(margin, spread, out=either_way, where=~single_price)
         contracts_mw = self._outlook.wind_quantile_mw(
             self._outlook.slots_of_day(known)[:, self._offered], share

@@ -67,7 +67,7 @@ def test_another_kind_of_source_starts_from_its_own_built_in():
         ({"payment": "later"}, "payment must be 'signing' or 'delivery', not 'later'"),
         ({"discount": 1.01}, "discount must be at most 1, not 1.01"),
         ({"kind": "weather"}, "kind must be .* not 'weather'"),
-        ({"kind": "historical"}, "data must be a dataset .* not None"),
+        ({"kind": "historical"}, "data must be a dataset.* not None"),
         ({"wind_levels_mw": [1, -2, 3]}, r"wind_levels_mw\[1\] must be at least 0, not -2"),
         ({"price_levels": [1, 2]}, r"price_probabilities\[0\] must be 2 probabilities"),
         ({"wind_probabilities": [[0.5, 0.2, 0.2]]}, r"wind_probabilities\[0\] must sum to 1.*0.9"),

@@ -55,4 +55,4 @@ def _wind_forecast_mw(scenario: Scenario, wind_mw: Floats) -> Floats:
 def _trailing_mean(values: Floats, window: int) -> Floats:
     total = values.cumsum()
     total[window:] = total[window:] - total[:-window]
-    return total / np.minimum(np.arange(1, len(values) + 1), window)
+    return np.asarray(total / np.minimum(np.arange(1, len(values) + 1), window))

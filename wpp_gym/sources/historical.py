@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from wpp_gym.scenario import Market, Scenario
 
 _log = logging.getLogger("wpp_gym")
-_DATASETS = ("dk1", "dk2")
 _VALIDATION_SHARE = 0.2
 # Meters and forecasts overshoot the nameplate a little. More than this is another farm, or another unit.
 _MOST_NAMEPLATES = 1.25
@@ -71,9 +70,7 @@ class Historical(Source):
                 self, data=self.held()
             )  # A copy, so that later edits to the DataFrame change nothing.
         elif not isinstance(self.data, HeldData):
-            raise checks.refusal(
-                "data", f"a dataset ({', '.join(_DATASETS)}), a path or a DataFrame", self.data
-            )
+            raise checks.refusal("data", "a dataset's name, a path or a DataFrame", self.data)
         buy_factor = checks.optional_number("buy_factor", self.buy_factor, least=1)
         sell_factor = checks.optional_number("sell_factor", self.sell_factor, most=1)
         has_forecasts = None if self.forecasts is None else checks.flag("forecasts", self.forecasts)
@@ -86,7 +83,9 @@ class Historical(Source):
     @staticmethod
     def located(data: str | os.PathLike[str], folder: Path) -> str:
         """A dataset's name as it is, or a path that no longer depends on the working folder."""
-        if isinstance(data, str) and data in _DATASETS:
+        from wpp_gym.data.datasets import DATASETS  # Loads pandas.
+
+        if isinstance(data, str) and data in DATASETS:
             return data
         return str((folder / Path(data).expanduser()).absolute())
 
