@@ -10,6 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from wpp_gym import limits
+from wpp_gym.files import read_limited
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -124,10 +127,9 @@ def json_text(document: dict[str, Any]) -> str:
 def load_results(path: str | os.PathLike[str]) -> Results:
     """Read the results.json of `wpp benchmark --out`, given itself or its folder."""
     file = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+    content = read_limited(file, limits.MOST_JSON_BYTES, "a results file")
     try:
-        document = json.loads(file.read_bytes())
-    except OSError as error:
-        raise ValueError(f"Cannot read {file}: {error.strerror}.") from None
+        document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{file} is not valid JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:

@@ -17,7 +17,7 @@ from matplotlib.ticker import EngFormatter
 from wpp_bench.results import Row, TaskResult
 from wpp_bench.text import printable
 from wpp_gym.arrays import Floats
-from wpp_gym.render import _Picture
+from wpp_gym.render import Picture
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c564b", "#999933")
 _BOUND_STYLES = ("--", ":", "-.")
@@ -32,7 +32,7 @@ def colour(index: int) -> str:
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return _Picture(figsize=(width, height), dpi=100, layout="constrained")
+    return Picture(figsize=(width, height), dpi=100, layout="constrained")
 
 
 def _plain(name: str, longest: int = _LONGEST_NAME) -> str:
