@@ -64,11 +64,12 @@ class _BatteryMap(ActionMap):
     """Replaces the target level by `entries` others."""
 
     restates = "the battery's target"
+    entries: ClassVar[int]
 
-    def __init__(self, scenario: Scenario, inner: Space[Any], entries: int) -> None:
+    def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
         super().__init__(scenario, inner)
-        self.space = unit_box(self.inner_entries - 1 + entries)
-        self._own = slice(self.rules.batch_slots, self.rules.batch_slots + entries)
+        self.space = unit_box(self.inner_entries - 1 + self.entries)
+        self._own = slice(self.rules.batch_slots, self.rules.batch_slots + self.entries)
 
     @abstractmethod
     def target_mwh(self, known: Knowledge, entries: Floats) -> Floats: ...
@@ -83,8 +84,7 @@ class _BatteryMap(ActionMap):
 class Thresholds(_BatteryMap):
     """The battery balances this slot as far as it can between a lower and an upper level (theorem 2)."""
 
-    def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
-        super().__init__(scenario, inner, entries=2)
+    entries = 2
 
     def levels_mwh(self, actions: Floats) -> tuple[Floats, Floats]:
         """The lower and the upper threshold in whole actions."""
@@ -102,8 +102,10 @@ class Thresholds(_BatteryMap):
 class Power(_BatteryMap):
     """The battery's entry is its power: 1 charges at the full rate, -1 discharges at it, and 0 is idle."""
 
+    entries = 1
+
     def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
-        super().__init__(scenario, inner, entries=1)
+        super().__init__(scenario, inner)
         rules = self.rules
         self._full_mw = min(
             rules.battery_mw, rules.battery_mwh / (rules.charge_efficiency * rules.slot_hours)

@@ -14,9 +14,10 @@ from wpp_gym.compiling import compiled, inlined
 from wpp_gym.dynamics import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge, Spaces
-from wpp_gym.wrappers.maps import ActionMap, Offsets, unit_box
+from wpp_gym.wrappers.maps import ActionMap, Offsets, Power, unit_box
 
 _SHAPES = 4
+_PLATEAU = 0.25
 _NEIGHBOUR_HOURS = 4
 _SUMMARY_ENTRIES = 28
 _SUMMARY_BOUND = 10.0
@@ -53,6 +54,23 @@ class ShapedBids(Offsets):
                 + 2 * by_hours * (price - price @ self._neighbour_mean) / spread
             )
         return super().apply(known, np.column_stack([offsets.clip(-1, 1), actions[:, _SHAPES:]]))
+
+
+class PowerBand(Power):
+    """The battery absorbs this slot's imbalance between a lower and an upper power.
+
+    Idling, balancing and the full rate are often best, so each gets a plateau that a noisy policy can hit.
+    """
+
+    entries = 2
+
+    def target_mwh(self, known: Knowledge, entries: Floats) -> Floats:
+        lower, upper = np.sign(entries.T) * ((np.abs(entries.T) - _PLATEAU) / (1 - 2 * _PLATEAU)).clip(0, 1)
+        middle = (lower + upper) / 2
+        surplus = (known.wind_mw - known.contracts_mw[:, 0]) / (self._full_mw or 1)
+        return super().target_mwh(
+            known, surplus.clip(np.minimum(lower, middle), np.maximum(upper, middle))[:, None]
+        )
 
 
 class SpillByRule(ActionMap):

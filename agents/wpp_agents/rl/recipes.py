@@ -75,7 +75,8 @@ def load_recipe(
     names = [field.name for field in dataclasses.fields(Recipe) if field.name != "algo"]
     fields: dict[str, Any] = {"options": {}}
     shared = {name: value for name, value in book[market].items() if name not in ALGOS}
-    for layer in (book["all"], shared, book[market][algo], own, {} if steps is None else {"steps": steps}):
+    length: dict[str, Any] = {} if steps is None else {"steps": steps}
+    for layer in (book["all"], shared, book[market][algo], own, length):
         for name, value in layer.items():
             if name not in names:
                 raise checks.unknown_name("recipe field", name, names)

@@ -3,7 +3,7 @@
 The shaped reward ranks policies as the profit does, but has far less noise and delay:
 
 - a contract is paid at delivery, with interest where the market pays at signing, beside the imbalance it causes;
-- the wind's worth at the forward price, which no action changes, is taken off;
+- the wind's own worth, which no action changes, is taken off;
 - stored energy counts at a typical price as it enters and leaves the battery (a potential, as in Ng et al. 1999).
 """
 
@@ -60,14 +60,22 @@ class TrainingEnv(VectorWrapper):
         present_value = (
             max(discount**waited_slots, _LEAST_PRESENT_VALUE) if market.payment == "signing" else 1.0
         )
-        beyond_wind_mw = before.contracts_mw[:, 0] / present_value - before.wind_mw
         return np.asarray(
             info["cash"]
             - info["forward_cash"]
-            + market.slot_hours * before.forward_price[:, 0] * beyond_wind_mw
+            + market.slot_hours * before.forward_price[:, 0] * before.contracts_mw[:, 0] / present_value
+            - self._winds_worth(before, after)
             + discount * self._stored_worth(after)
             - self._stored_worth(before)
         )
+
+    def _winds_worth(self, before: Knowledge, after: Knowledge) -> Floats:
+        """What the wind earns alone: at the forward price, or where there is a forecast, by bidding that."""
+        market = self._scenario.market
+        bid_mw = before.wind_forecast_mw[:, 0] if self._scenario.has_forecasts else before.wind_mw
+        error_mw, priced = before.wind_mw - bid_mw, before if market.realtime_price_known else after
+        error_price = np.where(error_mw > 0, priced.sell_price, priced.buy_price)
+        return np.asarray(market.slot_hours * (before.forward_price[:, 0] * bid_mw + error_price * error_mw))
 
     def _stored_worth(self, known: Knowledge) -> Floats:
         scenario = self._scenario

@@ -22,6 +22,7 @@ WRAPPERS: dict[str, type[maps.ActionMap]] = {
     "spill-by-rule": auction.SpillByRule,
     "thresholds": maps.Thresholds,
     "battery-power": maps.Power,
+    "power-band": auction.PowerBand,
     "forecast-offsets": maps.Offsets,
     "shaped-bids": auction.ShapedBids,
     "discrete": maps.Grid,

@@ -77,3 +77,17 @@ def test_the_summary_stays_in_its_space_through_price_spikes(overrides):
         inputs, rewards, *_ = env.step(generator.uniform(-1, 1, env.action_space.shape))
         assert inputs in env.observation_space
         assert np.isfinite(rewards).all()
+
+
+@pytest.mark.parametrize(
+    ("band", "charge_mw"),
+    [((-0.2, 0.2), 0), ((-0.8, 0.8), 30), ((0.8, 0.9), 50), ((-1, 0.5), 25), ((1, 0), 25)],
+)
+def test_a_power_band_limits_how_much_of_a_surplus_is_stored(band, charge_mw):
+    scenario = load_scenario("day-ahead", episode_slots=1, curtailment=False)
+    view = View(scenario, [{"name": "power-band"}], "plain")
+    env = TrainingEnv(WindStorageVectorEnv(1, scenario), view, shaped_reward=False)
+    env.reset(options={"trace": Trace([30], [40], [40], [40], [30], [40])})
+    assert env.step(np.array([[0] * 24 + [*band]]))[4]["export_mw"][0] == pytest.approx(
+        30 - charge_mw, abs=1e-4
+    )
