@@ -52,7 +52,7 @@ def plot_learning_curves(
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     labels = [f"{_literal(name)} ({len(seeds)} seed{'s' * (len(seeds) > 1)})" for name, seeds in runs.items()]
-    axes.legend(lines, labels, loc="lower right", fontsize="small")
+    figure.legend(lines, labels, loc="outside lower center", ncols=3, fontsize="small", frameon=False)
     return figure
 
 

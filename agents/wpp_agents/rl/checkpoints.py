@@ -37,8 +37,9 @@ def discard_run(folder: Path) -> None:
 
 def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
     arrays: dict[str, Any] = {"best": np.frombuffer(checkpoint.best.to_json().encode(), dtype=np.uint8)}
+    arrays |= checkpoint.learner
     with atomic_path(folder / CHECKPOINT_FILE) as temporary:
-        np.savez(temporary, **arrays | checkpoint.learner)
+        np.savez(temporary, **arrays)
     checkpoint.best.save(folder)
 
 

@@ -17,16 +17,15 @@ from numpy.typing import ArrayLike, NDArray
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.rl.network import Network
 from wpp_agents.rl.view import View
-from wpp_gym import checks
+from wpp_gym import checks, limits
 from wpp_gym.arrays import Floats, Floats32, Ints
-from wpp_gym.files import write_atomically
+from wpp_gym.files import read_limited, write_atomically
 from wpp_gym.loading import ScenarioLike, load_scenario
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Knowledge
 
 AGENT_FILE = "agent.json"
 FORMAT, FORMAT_VERSION = "wpp-gym agent", 1
-_MOST_BYTES = 2**29
 
 
 class LearningCurve(NamedTuple):
@@ -182,12 +181,7 @@ def _digest(content: Mapping[str, Any]) -> str:
 
 
 def _read(file: Path) -> bytes:
-    try:
-        if file.stat().st_size > _MOST_BYTES:
-            raise ValueError(f"{file} is larger than {_MOST_BYTES // 2**20} MiB, so it is not a saved agent.")
-        return file.read_bytes()
-    except OSError as error:
-        raise ValueError(f"Cannot read {file}: {error.strerror}.") from None
+    return read_limited(file, limits.MOST_JSON_BYTES, "a saved agent")
 
 
 def _built(content: Mapping[str, Any]) -> SavedAgent:
