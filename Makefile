@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: benchmark test lint examples speed check-install
 
 benchmark: .venv/installed-rl
-	$(BIN)/wpp train --scenario paper --algo ppo --steps 1500000 --out runs/ppo --overwrite
+	$(BIN)/wpp train --scenario paper --algo ppo --steps 500000 --out runs/ppo --overwrite
 	$(BIN)/wpp benchmark --scenario paper --agents runs/ppo
 
 test: .venv/installed-dev
