@@ -47,6 +47,7 @@ class Mpc(Agent):
         super().__init__(scenario)
         tail_hours = checks.number("tail_hours", tail_hours, least=0, most=_MOST_TAIL_HOURS)
         reach_slots = scenario.market.horizon_slots + math.ceil(tail_hours / scenario.market.slot_hours)
+        self._plan_rules = self.rules._replace(battery_mwh=_usable_mwh(self.rules, reach_slots))
         self._fit(training_examples(scenario, reach_slots))
 
     def _fit(self, examples: Examples) -> None:
@@ -61,13 +62,26 @@ class Mpc(Agent):
 
     def decide(self, known: Knowledge) -> Decision:
         terms = self.terms(known)
-        contracts_mw, target_mwh = self._plan(known, terms)
+        level_mwh = np.minimum(known.battery_mwh, self._plan_rules.battery_mwh)
+        contracts_mw, target_mwh = self._plan(known, terms, level_mwh)
+        target_mwh += known.battery_mwh - level_mwh
         spill_share = best_spill_share(self.rules, known, target_mwh, terms[:, 0, BUY], terms[:, 0, SELL])
         return Decision(contracts_mw, target_mwh, spill_share)
 
-    def _plan(self, known: Knowledge, terms: Floats) -> tuple[Floats, Floats]:
+    def _plan(self, known: Knowledge, terms: Floats, level_mwh: Floats) -> tuple[Floats, Floats]:
         """The contracts on offer [row, batch_slots], and the level after this slot."""
-        return first_steps(self.rules, terms, known.battery_mwh)
+        return first_steps(self._plan_rules, terms, level_mwh)
+
+
+def _usable_mwh(rules: Rules, reach_slots: int) -> float:
+    """The capacity to plan with: no more than the plant can move in a plan's reach, or in a day.
+
+    Energy left at a plan's end has one price however much there is. With a vast battery and no limit on
+    power, each change in that price would set off a vast trade at a loss.
+    """
+    limit_mw = min(rules.battery_mw, rules.export_mw)
+    flow_mw = max(rules.wind_mw, rules.contract_mw, limit_mw if limit_mw < math.inf else 0.0)
+    return min(rules.battery_mwh, flow_mw * max(reach_slots * rules.slot_hours, 24))
 
 
 @compiled

@@ -26,7 +26,7 @@ from wpp_gym.compiling import borrowing, compiled, inlined
 from wpp_gym.dynamics import Rules, level_change_mwh
 
 _SLOPE, _LENGTH = 0, 1
-_BISECTIONS = 10
+_BISECTIONS = 10  # For contracts up to the nameplate. A higher cap takes more, to be as precise.
 
 
 @borrowing
@@ -160,7 +160,7 @@ def delivery_cost(rules: Rules, nodes: Floats, after: Floats, arriving: Floats, 
 def best_contract_mw(rules: Rules, nodes: Floats, after: Floats, arriving: Floats) -> float:
     """The slot's contract whose expected cost of delivery meets the forward price."""
     least_mw, most_mw = 0.0, rules.contract_mw
-    for _ in range(_BISECTIONS):
+    for _ in range(_BISECTIONS + math.ceil(math.log2(max(most_mw / rules.wind_mw, 1.0)))):
         middle_mw = (least_mw + most_mw) / 2
         if delivery_cost(rules, nodes, after, arriving, middle_mw) < nodes[0, FORWARD]:
             least_mw = middle_mw

@@ -58,7 +58,7 @@ class StochasticMpc(Mpc):
         )
         super().__init__(scenario, tail_hours=tail_hours)
         token_mwh = _TOKEN_BATTERY * plant.wind_mw * slot_hours
-        self._lattice_rules = self.rules._replace(battery_mwh=max(plant.battery_mwh, token_mwh))
+        self._lattice_rules = self.rules._replace(battery_mwh=max(self._plan_rules.battery_mwh, token_mwh))
 
     def _fit(self, examples: Examples) -> None:
         super()._fit(examples)
@@ -81,8 +81,8 @@ class StochasticMpc(Mpc):
             spread_errors, in_view, self._price_outcomes if uncertain else 1, market.realtime_price_known
         )
 
-    def _plan(self, known: Knowledge, terms: Floats) -> tuple[Floats, Floats]:
-        contracts_mw, _ = first_steps(self.rules, terms, known.battery_mwh)
+    def _plan(self, known: Knowledge, terms: Floats, level_mwh: Floats) -> tuple[Floats, Floats]:
+        contracts_mw, _ = first_steps(self._plan_rules, terms, level_mwh)
         expected_mw = terms[:, : self.scenario.market.horizon_slots, WIND].copy()
         target_mwh = improve(
             self._lattice_rules,
@@ -92,7 +92,7 @@ class StochasticMpc(Mpc):
             self._wind(known.slot_of_day, expected_mw),
             self._prices,
             known.slots_to_gate,
-            known.battery_mwh,
+            level_mwh,
             contracts_mw,
         )
-        return contracts_mw, np.minimum(target_mwh, self.rules.battery_mwh)
+        return contracts_mw, np.minimum(target_mwh, self._plan_rules.battery_mwh)

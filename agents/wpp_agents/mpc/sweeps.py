@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_agents.mpc import lattice
 from wpp_agents.mpc.chains import PriceFutures, WindFutures
+from wpp_agents.mpc.lattice import add_odds, best_contract_mw, best_level_mwh, step_back, step_forward
 from wpp_agents.planner import BUY, HOLDING, LEAST, MOST, SELL, WIND
 from wpp_gym.arrays import Floats, Ints
 from wpp_gym.compiling import compiled, inlined
@@ -71,7 +71,7 @@ def _fill_tail_worth(rules: Rules, terms: Floats, first: int, worth: Floats) -> 
     """The worth before slot `first`, where the expected future takes over, for every node."""
     after, before = np.full((1, worth.shape[1]), terms[-1, HOLDING]), np.empty((1, worth.shape[1]))
     for slot in range(len(terms) - 1, first - 1, -1):
-        lattice.step_back(rules, terms[slot : slot + 1], after, before)
+        step_back(rules, terms[slot : slot + 1], after, before)
         after, before = before, after
     for node in range(len(worth)):
         for cell in range(worth.shape[1]):
@@ -109,18 +109,18 @@ def improve(
             _book(nodes[rules.lead_slots + offer], contracts_mw[row, offer])
         for sweeps_left in range(effort.sweeps if offers else 0, -1, -1):
             for slot in range(slots - 1, 0, -1):
-                lattice.step_back(rules, nodes[slot], worth[slot], before)
+                step_back(rules, nodes[slot], worth[slot], before)
                 _mix(wind.odds[wind.table[row, slot]], prices.odds[slot], True, before, worth[slot - 1])
-            target_mwh[row] = lattice.best_level_mwh(rules, terms[row], worth[0], level_mwh[row])
+            target_mwh[row] = best_level_mwh(rules, terms[row], worth[0], level_mwh[row])
             if not sweeps_left:
                 break
             leaving.fill(0.0)
-            lattice.add_odds(rules, leaving, 0, target_mwh[row], 1.0)
+            add_odds(rules, leaving, 0, target_mwh[row], 1.0)
             for slot in range(1, slots):
                 _mix(wind.odds[wind.table[row, slot]], prices.odds[slot], False, leaving, arriving)
                 if slot >= rules.lead_slots:
-                    contract_mw = lattice.best_contract_mw(rules, nodes[slot], worth[slot], arriving)
+                    contract_mw = best_contract_mw(rules, nodes[slot], worth[slot], arriving)
                     contracts_mw[row, slot - rules.lead_slots] = contract_mw
                     _book(nodes[slot], contract_mw)
-                lattice.step_forward(rules, nodes[slot], worth[slot], arriving, leaving)
+                step_forward(rules, nodes[slot], worth[slot], arriving, leaving)
     return target_mwh

@@ -131,3 +131,17 @@ def test_every_option_changes_the_actions():
         for options in ({}, {"tail_hours": 0}, {"wind_outcomes": 1}, {"price_outcomes": 1}, {"sweeps": 1})
     )
     assert all((actions != usual).any() for actions in others)
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_a_vast_battery_earns_more_than_a_small_one(name):
+    small, vast = (load_scenario("paper", episode_slots=100, battery_mwh=size) for size in (300, 1e7))
+    traces = draw_traces(small, 4, seed=0)
+    assert profits(name, vast, traces).mean() > profits(name, small, traces).mean()
+
+
+def test_a_cap_on_contracts_that_never_binds_costs_nothing():
+    low, high = (load_scenario("paper", episode_slots=100, contract_mw=cap) for cap in (200, 1e6))
+    traces = draw_traces(low, 4, seed=0)
+    earned = [profits("stochastic-mpc", scenario, traces).mean() for scenario in (low, high)]
+    assert earned[1] == pytest.approx(earned[0], rel=0.01)
