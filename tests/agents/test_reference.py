@@ -73,6 +73,7 @@ def test_it_is_close_to_dp(name, fields):
         ("paper", {"batch_slots": 4}, "rolling"),
         ("paper", {"forward_price_known": False}, "forward price"),
         ("paper-independent", {"realtime_price_known": False}, "buy and sell"),
+        ("paper", {"battery_mwh": 1e7}, "at most 240,000 MWh"),
         ("hourly", {"lead_slots": 1_000}, "shorter lead"),
     ],
 )

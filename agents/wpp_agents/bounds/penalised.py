@@ -40,6 +40,7 @@ from wpp_gym.spaces import Spaces
 _CONFIDENCE = 0.95
 _LEAST_EPISODES = 16
 _MOST_EPISODES = 10_000  # At effort 1.
+_MOST_EPISODE_SLOTS = 100_000  # An episode's surprises are held at once, at some kB a slot.
 _GENIE_SLOTS = 4_000_000
 _BATCH_SLOTS = 250_000
 # Each use of traces has its own quarter of a run's reserved seeds.
@@ -106,10 +107,15 @@ class PenalisedBound:
 def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.0) -> PenalisedBound:
     """Fit a penalty and estimate its bound. `effort` scales the traces for both, and so the time.
 
-    The same arguments give the same result. Raises `UnsupportedScenario` on real data.
+    The same arguments give the same result. Raises `UnsupportedScenario` on real data or very long episodes.
     """
     scenario, first_seed = load_scenario(scenario), reserved_seed("bound-fitting", seed)
     effort = checks.number("effort", effort, positive=True, most=MOST_EFFORT)
+    if scenario.episode_slots > _MOST_EPISODE_SLOTS:
+        raise UnsupportedScenario(
+            f"The penalised bound takes episodes of up to {_MOST_EPISODE_SLOTS:,} slots, and episode_slots is "
+            f"{scenario.episode_slots:,}. Shorten them, or use the genie."
+        )
     surprises = surprises_for(scenario, first_seed + _GUIDE, effort)
     weights = fit_weights(surprises, first_seed + _WEIGHTS, effort)
 

@@ -24,6 +24,7 @@ CORRECTED = 4
 _CELLS_PER_FULL_SLOT = 16  # Cells filled by a slot at the nameplate's power.
 _LEAST_CELLS, _MOST_CELLS = 16, 96
 _FINEST_CELL = 0.002  # Of such a slot. Without a battery, this is how well a contract is placed.
+_MOST_FULL_SLOTS = 400  # In the battery. With more, a cell dwarfs a slot's wind and the policy loses money.
 _MOST_STEPS = 50_000  # 20 times what `hourly` takes.
 
 
@@ -53,6 +54,9 @@ def refusal_of(scenario: Scenario) -> str | None:
         return "the forward price to be known before signing"
     if not market.realtime_price_known and not isinstance(source, Periodic):
         return "a joint source's buy and sell price to be known before acting"
+    most_mwh = _MOST_FULL_SLOTS * scenario.plant.wind_mw * market.slot_hours
+    if scenario.plant.battery_mwh > most_mwh:
+        return f"a battery of at most {most_mwh:,g} MWh, which is {_MOST_FULL_SLOTS} slots of full wind"
     if (steps := window_steps(scenario)) > _MOST_STEPS:
         return (
             f"a shorter lead or fewer levels of wind and price: one pass over its window would take "

@@ -128,6 +128,16 @@ def test_degenerate_scenarios_get_a_finite_bound(name, fields):
     assert math.isfinite(bound.mean) and math.isfinite(bound.stderr)
 
 
+def test_a_vast_battery_does_not_drown_the_bound_in_noise():
+    bound = penalised_bound(load_scenario("paper", episode_slots=40, battery_mwh=1e7), effort=0.005)
+    assert bound.stderr < 0.05 * bound.genie_mean
+
+
+def test_an_episode_too_long_for_memory_is_refused():
+    with pytest.raises(UnsupportedScenario, match=r"up to 100,000 slots.*2,000,000.*genie"):
+        penalised_bound(load_scenario("day-ahead", episode_slots=2_000_000))
+
+
 def test_real_data_is_refused_with_the_reason():
     with pytest.raises(UnsupportedScenario, match=r"true odds.*genie"):
         penalised_bound("dk2")

@@ -53,7 +53,8 @@ class Surprises(ABC):
             np.column_stack(contract),
             np.column_stack(level),
             np.full(slots, min(scenario.largest_contract_mw, scenario.plant.wind_mw) / 2),
-            np.full(slots, scenario.plant.battery_mwh / 2),
+            # A vast battery is never half full, and the distance from there would be all noise.
+            np.full(slots, min(scenario.plant.battery_mwh / 2, 24 * scenario.plant.wind_mw)),
         )
 
 

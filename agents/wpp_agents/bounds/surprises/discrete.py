@@ -19,11 +19,8 @@ from wpp_gym.sources.periodic import Discrete, Periodic
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 _REACH_SLOTS = 13
-_WIND_SHARES = (
-    0.2,
-    0.5,
-    0.8,
-)  # Of the range of the wind's levels: a contract's cost jumps as wind passes it.
+# Of the range of the wind's levels: a contract's cost jumps as wind passes it.
+_WIND_SHARES = (0.2, 0.5, 0.8)
 
 
 class DiscreteSurprises(DiscreteDraws):
