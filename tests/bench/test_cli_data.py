@@ -273,3 +273,16 @@ def test_three_energinet_files_become_a_benchmark(wpp):
     profit = {row["agent"]: row["profit"] for row in task["rows"]}
     assert task["episodes"] == 3
     assert 0 < profit["no-storage"] < profit["genie"]
+
+
+def test_slots_finer_than_a_real_time_price_are_said_to_show_the_future(imported):
+    _, report = imported("--slot-hours", "0.5")
+    held = [line for line in report.splitlines() if "held over" in line]
+    assert ["shows agents its later ones" in line for line in held] == [False, True, True]
+
+
+def test_no_benchmark_is_suggested_for_data_too_short_to_play(wpp):
+    command = ("data", "import", "out.csv", "--wind", "wind.csv", *PRICES)
+    assert "Next: wpp benchmark --scenario out.toml" in wpp(*command).out
+    short = wpp(*command, "--end", "2024-10-25")
+    assert "Next" not in short.out and "the auction needs 6" in short.err

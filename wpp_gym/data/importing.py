@@ -22,7 +22,8 @@ from wpp_gym.files import atomic_path, write_atomically
 
 @dataclass(frozen=True)
 class Imported:
-    scenario: Path
+    scenario: Path | None
+    """None where the data is too short to play."""
     summary: str
     report: dict[str, list[str]]
     """What was read and changed, by the series or file that it concerns."""
@@ -82,7 +83,8 @@ def import_files(
         f"{counted(draft.whole_days, 'whole day')}, "
         f"{wind_mwh:,.1f} MWh of wind, mean forward price {joined.columns['forward_price'].mean():.2f}"
     )
-    return Imported(scenario, summary, joined.report | ({str(scenario): notes} if notes else {}))
+    report = joined.report | ({str(scenario): notes} if notes else {})
+    return Imported(scenario if draft.whole_days >= MIN_DAYS else None, summary, report)
 
 
 def _one_currency(series: Mapping[str, Series]) -> str | None:

@@ -63,7 +63,7 @@ def join(series: Mapping[str, Series], options: JoinOptions, shared_timezone: st
     for role, each in series.items():
         notes = [
             *each.report,
-            *_describe_cut(each.intervals, edges),
+            *_describe_cut(role, each.intervals, edges),
             *_check_gaps(role, each.intervals, edges, options, offset),
         ]
         columns[role], filled[role] = slot_means(each.intervals, edges)
@@ -158,7 +158,7 @@ def _within(intervals: Intervals, first: int, last: int) -> Intervals:
     return intervals[(intervals["end"] > first) & (intervals["start"] < last)]
 
 
-def _describe_cut(intervals: Intervals, edges: Seconds) -> list[str]:
+def _describe_cut(role: str, intervals: Intervals, edges: Seconds) -> list[str]:
     notes = []
     before, after = edges[0] - intervals["start"][0], intervals["end"][-1] - edges[-1]
     if before or after:
@@ -171,7 +171,11 @@ def _describe_cut(intervals: Intervals, edges: Seconds) -> list[str]:
     for step in np.unique(used["step"])[:5]:
         if step != slot or ((used["start"][used["step"] == step] - edges[0]) % slot).any():
             verb = "held over" if step > slot else "averaged into"
-            notes.append(f"steps of {show_duration(step)} were {verb} slots of {show_duration(slot)}")
+            note = f"steps of {show_duration(step)} were {verb} slots of {show_duration(slot)}"
+            # A forecast or a forward price may well hold for several slots.
+            if step > slot and role not in ("forward_price", "price_forecast", "wind_forecast_mw"):
+                note += ", so a step's first slot shows agents its later ones, which flatters their profit"
+            notes.append(note)
     return notes
 
 

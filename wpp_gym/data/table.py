@@ -123,10 +123,10 @@ def read_tables(path: Path, options: ReadOptions) -> list[Table]:
         head = list(
             itertools.islice((row for row in sheet.rows if "".join(row[1]).strip()), sheets.SAMPLE_ROWS)
         )
-        if layout := find_layout(head):
-            table = _build(
-                str(path), sheet, layout, itertools.chain(head[layout.first_row :], sheet.rows), cells_left
-            )
+        if (layout := find_layout(head)) is None:
+            continue
+        rows = itertools.chain(head[layout.first_row :], sheet.rows)
+        if (table := _build(str(path), sheet, layout, rows, cells_left)) is not None:
             cells_left -= len(table) * len(table.names)
             groups.setdefault(frozenset(map(folded, table.names)), []).append(table)
     if not groups:
@@ -160,7 +160,8 @@ def _stack(tables: list[Table]) -> Table:
     )
 
 
-def _build(source: str, sheet: Sheet, layout: Layout, rows: Iterator[Row], cells_left: int) -> Table:
+def _build(source: str, sheet: Sheet, layout: Layout, rows: Iterator[Row], cells_left: int) -> Table | None:
+    """None if no row has a time."""
     width = len(layout.names)
     skipped: list[int] = []
     mended: list[int] = []
@@ -177,6 +178,8 @@ def _build(source: str, sheet: Sheet, layout: Layout, rows: Iterator[Row], cells
         for piece, cells in zip(pieces, zip(*grid, strict=True), strict=True):
             piece.append(np.array([cell.strip() for cell in cells], dtype=TEXT))
         numbers.append(np.array([number for number, _ in chunk], dtype=np.int64))
+    if not numbers:
+        return None
 
     notes = list(sheet.notes)
     if skipped:

@@ -124,7 +124,7 @@ def _counts(table: Table, name: str) -> NDArray[np.int64]:
         if not _is_count(cell):
             place = table.place(int(np.argmax(codes == index)))
             raise ValueError(f"{place}: {cell[:100]!r} in column {name!r} is not a whole number.")
-    return np.array([int(re.findall(r"\d+", cell)[0]) for cell in cells], dtype=np.int64)[codes]
+    return np.array([int(re.findall(r"\d+", folded(cell))[0]) for cell in cells], dtype=np.int64)[codes]
 
 
 def _period_seconds(table: Table, name: str, numbers: NDArray[np.int64], days: int) -> int:

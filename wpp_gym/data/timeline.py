@@ -277,10 +277,9 @@ def _range_lengths(
     written, _ = _written_offsets(table, end_zone)
     stated = ~np.isnan(written) & (times.stamps.zone != "")
     lengths = np.where(stated, end_wall - np.nan_to_num(written).astype(np.int64) - utc, lengths)
-    lengths += lengths % MINUTE == 59  # An end like 00:59:59 is inclusive,
-    lengths += MINUTE * (
-        (lengths > 10 * MINUTE) & (lengths % (15 * MINUTE) == 14 * MINUTE)
-    )  # and so is 00:59.
+    # An end like 00:59:59 is inclusive, and so is 00:59.
+    lengths += lengths % MINUTE == 59
+    lengths += MINUTE * ((lengths > 10 * MINUTE) & (lengths % (15 * MINUTE) == 14 * MINUTE))
     if (backwards := exists & (lengths <= 0)).any():
         raise ValueError(
             f"{table.place(int(backwards.argmax()))}: this time range does not end after it starts."

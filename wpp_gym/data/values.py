@@ -62,7 +62,7 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
     only = {"point": np.isnan(comma) & ~np.isnan(point), "comma": np.isnan(point) & ~np.isnan(comma)}
     if mark is None and any(proof.any() for proof in only.values()):
         mark = max(only, key=lambda candidate: int(only[candidate].sum()))
-    either = np.flatnonzero((point != comma) & ~np.isnan(point + comma))
+    either = np.flatnonzero((point != comma) & ~np.isnan(point) & ~np.isnan(comma))
     if mark is None and either.size:
         mark, notes = _mark_from_context(table, name, [cells[i] for i in either], place(either[0]), point)
     numbers, contrary = (comma, only["point"]) if mark == "comma" else (point, only["comma"])

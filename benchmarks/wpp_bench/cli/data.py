@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import shlex
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from wpp_bench.text import printable
 
 if TYPE_CHECKING:
     from wpp_gym.data.options import ReadOptions
@@ -56,7 +57,7 @@ def list_datasets() -> None:
             f"in {dataset.folder}" if dataset.is_present else f"not downloaded: wpp data get {dataset.name}"
         )
         for line in (f"{dataset.name}  {dataset.summary}", f"     from {dataset.credit}", f"     {state}"):
-            typer.echo(_printable(line))
+            typer.echo(printable(line))
 
 
 @app.command()
@@ -90,7 +91,7 @@ def inspect(
     for source in parse_inputs(file, shared):
         options = dataclasses.replace(source.options, where=source.options.where + shared.where)
         for line in describe(dataclasses.replace(source, options=options)):
-            typer.echo(_printable(line))
+            typer.echo(printable(line))
 
 
 @app.command("import")
@@ -149,11 +150,12 @@ def import_(
     joining = JoinOptions(max_gap_hours, slot_hours, start, end, market_timezone, crossed_prices)
     imported = import_files(out, files, _read_options(context), joining, nameplate_mw)
     for subject, notes in imported.report.items():
-        typer.echo(_printable(subject), err=True)
+        typer.echo(printable(subject), err=True)
         for note in notes:
-            typer.echo(_printable(f"  {note}"), err=True)
-    typer.echo(_printable(f"{out}: {imported.summary}"))
-    typer.echo(_printable(f"Next: wpp benchmark --scenario {shlex.quote(str(imported.scenario))}"))
+            typer.echo(printable(f"  {note}"), err=True)
+    typer.echo(printable(f"{out}: {imported.summary}"))
+    if imported.scenario:
+        typer.echo(printable(f"Next: wpp benchmark --scenario {shlex.quote(str(imported.scenario))}"))
 
 
 def _read_options(context: typer.Context) -> ReadOptions:
@@ -170,10 +172,3 @@ def _read_options(context: typer.Context) -> ReadOptions:
                 f"For one file, write FILE::COLUMN::{option}={values[-1]}."
             )
     return ReadOptions(where=where, **{name: values[0] for name, values in given.items() if values})
-
-
-def _printable(line: str) -> str:
-    """A file's text must neither steer the terminal nor fail on its encoding."""
-    shown = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in line)
-    encoding = sys.stdout.encoding or "utf-8"
-    return shown.encode(encoding, "backslashreplace").decode(encoding)

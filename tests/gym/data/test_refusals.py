@@ -115,6 +115,7 @@ FAULTS = {
         ["date," + ",".join(f"Hour {hour}" for hour in range(1, 25)), "2024-01-13" + ",1" * 24],
         "a column for each hour",
     ),
+    "numbers, but no time": (["a,x", "-1,2", "-3,4"], "has no rows of data"),
     "overlap": (["time,x", f"{ONE} - 05:00,1", f"{TWO} - 05:00,2"], "row 3: .*overlaps"),
     "no such column": (["time,y", f"{ONE},1", f"{TWO},2"], "no column 'x'. It has 'time', 'y'"),
     "column twice": (["time,x,x", f"{ONE},1,2", f"{TWO},2,3"], "may mean the columns 'x #2', 'x #3'"),

@@ -218,3 +218,8 @@ def test_a_workbook_that_would_fill_the_memory_is_refused_unopened(tmp_path, mon
         archive.writestr("xl/sharedStrings.xml", " " * 2_000_000)
     with pytest.raises(ValueError, match=r"unpacks to 2\.0 MB, and the limit is 1 MB"):
         read_series(tmp_path / "packed.xlsx")
+
+
+def test_a_period_in_other_digits_is_read(write):
+    rows = [f"2024-01-13,{'²' if period == 2 else period},{period}" for period in range(1, 25)]
+    assert list(read_series(write(["date,period,x", *rows]), "x", "UTC")) == list(range(1, 25))
