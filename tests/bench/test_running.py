@@ -97,7 +97,9 @@ def test_dask_gives_the_same_figures_though_a_worker_is_killed(run):
             process.pid: process for process in (stack.enter_context(started(*worker)) for _ in range(2))
         }
         client = stack.enter_context(started(*run.command, "--scheduler", address))
-        victim = wait_for(run.held_processes).pop()
+        wait_for(lambda: run.held_processes() or client.poll() is not None)
+        assert client.poll() is None, client.stdout.read()
+        victim = run.held_processes().pop()
         connections = [
             each for pid in (scheduler.pid, *workers) for each in psutil.Process(pid).net_connections()
         ]

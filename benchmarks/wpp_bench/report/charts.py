@@ -19,7 +19,7 @@ from wpp_bench.text import printable
 from wpp_gym.arrays import Floats
 from wpp_gym.render import Picture
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c564b", "#999933")
+_COLOURS = "0072b2 d55e00 009e73 cc79a7 e69f00 56b4e9 7a5195 8c564b 999933 e6194b 000075 46c8b4".split()  # noqa: SIM905
 _BOUND_STYLES = ("--", ":", "-.")
 _LONGEST_NAME = 32
 _MOST_PANELS = 24
@@ -28,7 +28,7 @@ _LOWEST_BAR = -0.25
 
 
 def colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+    return f"#{_COLOURS[index % len(_COLOURS)]}"
 
 
 def new_figure(width: float, height: float) -> Figure:
