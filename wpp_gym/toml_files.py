@@ -14,7 +14,7 @@ from wpp_gym.files import read_limited
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     content = read_limited(path, limits.MOST_TOML_BYTES, "a TOML file")
-    text = re.sub(r"\r\n?", "\n", _decode(content))
+    text = re.sub(r"\r\n?", "\n", _decode(content, path))
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -41,7 +41,7 @@ def parse_value(text: str) -> Any:
         return stripped
 
 
-def _decode(content: bytes) -> str:
+def _decode(content: bytes, path: object) -> str:
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return content.decode("utf-32", errors="replace")
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -50,6 +50,11 @@ def _decode(content: bytes) -> str:
         return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", errors="replace")
     try:
         return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        # Only comments and paths can leave ASCII, and a misread path fails loudly when it is opened.
+    except UnicodeDecodeError as error:
+        if not content.decode("utf-8", errors="ignore").isascii():
+            line = error.object.count(b"\n", 0, error.start) + 1
+            raise ValueError(
+                f"{path} is UTF-8 but for a stray byte in line {line}. Retype that line."
+            ) from None
+        # Only comments, labels and paths can leave ASCII, and a misread path fails loudly when it is opened.
         return content.decode("cp1252", errors="replace")

@@ -124,6 +124,12 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, content, message):
         load_scenario(tmp_path / "own.toml")
 
 
+def test_a_file_in_two_encodings_is_refused(tmp_path):
+    (tmp_path / "own.toml").write_bytes(OWN_FILE.encode() + b"# \xe6\n")
+    with pytest.raises(ValueError, match="stray byte in line 8"):
+        load_scenario(tmp_path / "own.toml")
+
+
 def test_data_is_found_beside_the_scenario_file(tmp_path):
     (tmp_path / "own.toml").write_text("[source]\ndata = 'farm.csv'")
     assert load_scenario(tmp_path / "own.toml").source.data == str(tmp_path / "farm.csv")
