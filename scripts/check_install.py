@@ -60,7 +60,7 @@ def check(form: str, folder: Path) -> None:
     if "[rl]" not in refusal:
         raise SystemExit(f"Without the rl extra, training should say what to install, but said:\n{refusal}")
     if form == "oldest":
-        run(folder, *install, *oldest_versions("rl", "cluster", "dev"))
+        run(folder, *install, *oldest_versions("rl", "cluster", "dev"))  # dev has no bounds
         tests = run(
             folder, python, "-m", "pytest", "--numprocesses", "2", "-p", "no:cacheprovider", ROOT / "tests"
         )
