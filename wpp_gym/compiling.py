@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import types
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -41,11 +42,16 @@ def _name_cache_after_callees(function: Callable[..., Any]) -> None:
     """numba does not notice when an imported kernel changes, so put those files' checksum in the name."""
     checksum = 0
     for value in list(function.__globals__.values()):
-        if isinstance(value, numba.core.dispatcher.Dispatcher) and value.__module__ != function.__module__:
-            callee = value.py_func
-            checksum = zlib.crc32(
-                _source(callee.__code__.co_filename) + callee.__qualname__.encode(), checksum
-            )
+        is_our_module = isinstance(value, types.ModuleType) and value.__name__.startswith("wpp_")
+        for kernel in list(vars(value).values()) if is_our_module else [value]:
+            if (
+                isinstance(kernel, numba.core.dispatcher.Dispatcher)
+                and kernel.__module__ != function.__module__
+            ):
+                callee = kernel.py_func
+                checksum = zlib.crc32(
+                    _source(callee.__code__.co_filename) + callee.__qualname__.encode(), checksum
+                )
     if checksum:
         function.__qualname__ += f"_{checksum:08x}"
 

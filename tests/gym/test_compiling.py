@@ -1,0 +1,18 @@
+import subprocess
+import sys
+
+CALLEE = "from wpp_gym.compiling import compiled\n@compiled\ndef value(): return {}\n"
+CALLERS = {
+    "by_name": "from wpp_callee import value\n@compiled\ndef call(): return value()\n",
+    "by_module": "import wpp_callee\n@compiled\ndef call(): return wpp_callee.value()\n",
+}
+
+
+def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
+    for name, source in CALLERS.items():
+        (tmp_path / f"{name}.py").write_text(f"from wpp_gym.compiling import compiled\n{source}")
+    for value in (1, 22):
+        (tmp_path / "wpp_callee.py").write_text(CALLEE.format(value))
+        code = "import by_name, by_module; print(by_name.call(), by_module.call())"
+        printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+        assert printed.split() == [str(value)] * 2
