@@ -37,6 +37,7 @@ def main() -> None:
     cases: list[tuple[str, int, Callable[[int], Work]]] = [
         ("vector env, copies", 1024, lambda copies: episode(copies, 1000)),
         ("vector env, slots", 1000, lambda slots: episode(1024, slots)),
+        ("genie, slots", 8_760, plan),
         ("genie, slots", 87_600, plan),
     ]
     for name, size, prepare in cases:

@@ -87,12 +87,16 @@ def test_every_built_in_scenario_has_recipes_that_fit(name):
 
 
 def test_the_best_checkpoint_is_kept_and_logged(tmp_path):
-    agent = train(SHORT, tmp_path, recipe=tiny(learning_rate=0.3, steps=256, checkpoints=8))
-    steps, profit = agent.learning_curve
+    # Which seed gives a run that gets worse depends on torch's version and the processor.
+    for seed in range(20):
+        folder, recipe = tmp_path / str(seed), tiny(learning_rate=0.3, steps=256, checkpoints=8)
+        steps, profit = train(SHORT, folder, seed=seed, recipe=recipe).learning_curve
+        if profit.max() > profit[-1]:
+            break
     assert steps.tolist() == list(range(32, 257, 32))
     assert profit.max() > profit[-1], "the test needs a run that gets worse"
-    assert rollout(load_agent(tmp_path), SHORT, validation_traces(SHORT, 3)).profit.mean() == profit.max()
-    logged = EventAccumulator(str(tmp_path / "tensorboard")).Reload().Scalars("validation/profit")
+    assert rollout(load_agent(folder), SHORT, validation_traces(SHORT, 3)).profit.mean() == profit.max()
+    logged = EventAccumulator(str(folder / "tensorboard")).Reload().Scalars("validation/profit")
     assert [event.value for event in logged] == pytest.approx(profit, rel=1e-6)
 
 
