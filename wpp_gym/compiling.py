@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import functools
+import time
 import types
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -59,3 +62,27 @@ def _name_cache_after_callees(function: Callable[..., Any]) -> None:
 @functools.cache
 def _source(filename: str) -> bytes:
     return Path(filename).read_bytes()
+
+
+class CompilerClock(event.Listener):
+    """The process's CPU time, less what numba has spent compiling or loading code while this is installed."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+        self._started = self._spent_seconds = 0.0
+
+    def installed(self) -> AbstractContextManager[object]:
+        return cast(AbstractContextManager[object], event.install_listener("numba:compiler_lock", self))
+
+    def seconds(self) -> float:
+        return time.process_time() - self._spent_seconds
+
+    def on_start(self, _: object) -> None:
+        if not self._depth:
+            self._started = time.process_time()
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._spent_seconds += time.process_time() - self._started

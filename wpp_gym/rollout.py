@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -12,6 +11,7 @@ import numpy as np
 
 from wpp_gym import checks
 from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.compiling import CompilerClock
 from wpp_gym.dynamics import CASH, FLOWS, FORWARD_CASH, REALTIME_CASH, WEAR_CASH
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulator import Simulator
@@ -32,7 +32,7 @@ class Rollout:
     forward_cash: Floats
     realtime_cash: Floats
     wear_cash: Floats
-    decision_seconds: float  # CPU time inside `predict`, in all
+    decision_seconds: float  # CPU time inside `predict`, in all, without compiling
     actions: Floats | None  # [episode, slot, entry], if recorded
     flows: Floats | None  # [episode, slot, flow] in the order of `dynamics.FLOWS`, undiscounted, if recorded
 
@@ -90,13 +90,14 @@ class _Decider:
         takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
         self._offer = {"state": None, "episode_start": np.ones(episodes, dtype=bool), "deterministic": True}
         self._taken = [name for name in self._offer if takes_any or name in parameters]
-        self.seconds = 0.0
+        self._clock, self.seconds = CompilerClock(), 0.0
 
     def __call__(self, observations: Floats32) -> Any:
         arguments = {name: self._offer[name] for name in self._taken}
-        start = time.process_time()
-        answer = self._predict(observations, **arguments)
-        self.seconds += time.process_time() - start
+        with self._clock.installed():
+            start = self._clock.seconds()
+            answer = self._predict(observations, **arguments)
+            self.seconds += self._clock.seconds() - start
         action, self._offer["state"] = answer if isinstance(answer, tuple) else (answer, None)
         self._offer["episode_start"] = np.zeros(len(observations), dtype=bool)
         return action
