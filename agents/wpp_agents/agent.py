@@ -37,9 +37,30 @@ class Agent(ABC):
     @abstractmethod
     def decide(self, known: Knowledge) -> Decision: ...
 
+    def check_fits(self, scenario: Scenario) -> None:
+        """Refuse a scenario whose observations or actions this agent would misread. Its model may be wrong."""
+        own, other = _scales(self.scenario), _scales(scenario)
+        for field, value in own.items():
+            if other[field] != value:
+                raise UnsupportedScenario(
+                    f"This agent was made for {field}={value}, and would misread a scenario with "
+                    f"{field}={other[field]}. Make it again for that scenario."
+                )
+
     def predict(
         self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Floats32, None]:
         """The action for one observation, or the actions for a batch."""
         action = self.spaces.encode(*self.decide(self.spaces.decode(observation)))
         return (action[0] if np.ndim(observation) == 1 else action), None
+
+
+def _scales(scenario: Scenario) -> dict[str, Any]:
+    """The fields that give the entries of an observation and an action their meaning."""
+    return {
+        **{field: getattr(scenario.plant, field) for field in ("wind_mw", "battery_mwh", "curtailment")},
+        **{field: value for field, value in vars(scenario.market).items() if field != "payment"},
+        "contract_mw": scenario.largest_contract_mw,
+        "price_scale": scenario.price_scale,
+        "forecasts": scenario.has_forecasts,
+    }

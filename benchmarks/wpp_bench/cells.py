@@ -12,7 +12,7 @@ import numpy as np
 from wpp_agents.bounds.genie import genie_profits
 from wpp_bench import provenance
 from wpp_bench.entrants import Recipe
-from wpp_bench.evaluation import MONEY, evaluate, scoring_traces
+from wpp_bench.evaluation import MONEY, check_fits, evaluate, scoring_traces
 from wpp_bench.running.cell import Cell, Outcome
 from wpp_gym import checks
 from wpp_gym.rollout import Policy
@@ -45,6 +45,7 @@ class AgentCell(ScoringCell):
         start = time.process_time()
         with self.recipe.build(self.scenario) as built:
             build_seconds = time.process_time() - start
+            check_fits(built.policy, self.scenario)
             recorder = _Recorder(built.policy, min(SAMPLE_SLOTS, self.scenario.episode_slots))
             played = evaluate(recorder, self.scenario, self.episodes, self.seed)
         arrays = {name: getattr(played, name) for name in MONEY}

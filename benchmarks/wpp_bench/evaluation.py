@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_agents import make_agent
+from wpp_agents import Agent, make_agent
+from wpp_agents.rl.saved import SavedAgent
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
 from wpp_gym.episodes import MOST_SEED, draw_traces, make_sampler
@@ -47,6 +48,12 @@ def scoring_traces(scenario: Scenario, episodes: int, seed: int) -> Iterator[Flo
         yield draw_traces(scenario, min(size, end - start), start, "test")
 
 
+def check_fits(policy: Policy, scenario: Scenario) -> None:
+    """Our own agents know what they were made for, so a mismatch is refused and not scored."""
+    if isinstance(policy, Agent | SavedAgent):
+        policy.check_fits(scenario)
+
+
 def evaluate(agent: Policy | str, scenario: ScenarioLike, episodes: int = 100, seed: int = 0) -> Evaluation:
     """Play an agent: any object with `predict()`, or a reference agent's name.
 
@@ -55,6 +62,7 @@ def evaluate(agent: Policy | str, scenario: ScenarioLike, episodes: int = 100, s
     """
     scenario = load_scenario(scenario)
     policy = make_agent(agent, scenario) if isinstance(agent, str) else agent
+    check_fits(policy, scenario)
     played = [rollout(policy, scenario, traces) for traces in scoring_traces(scenario, episodes, seed)]
     money = {name: np.concatenate([getattr(batch, name) for batch in played]) for name in MONEY}
     decisions = len(money["profit"]) * scenario.episode_slots

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wpp_bench import lineup
-from wpp_bench.entrants import Entrant
+from wpp_bench.entrants import Entrant, Saved
 from wpp_bench.evaluation import MOST_EPISODES
 from wpp_gym import checks, loading
 from wpp_gym.episodes import MOST_SEED
@@ -81,7 +81,13 @@ class Suite:
 
 
 def single_scenario(scenario: str, changes: Changes) -> Suite:
-    return Suite(None, tuple(_tasks({"scenario": scenario}, Path(), changes)))
+    (task,) = _tasks({"scenario": scenario}, Path(), changes)
+    # In a suite a saved agent is skipped where it does not fit. Here it has nowhere else to play.
+    for entrant in task.entrants:
+        for recipe in entrant.runs:
+            if isinstance(recipe, Saved):
+                recipe.agent.check_fits(task.scenario)
+    return Suite(None, (task,))
 
 
 def load_suite(suite: str | os.PathLike[str], changes: Changes) -> Suite:

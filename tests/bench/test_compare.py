@@ -155,3 +155,14 @@ def test_real_data_has_the_genie_alone_and_says_why(real_data):
 def test_a_mistake_is_refused(agents, message):
     with pytest.raises(ValueError, match=message):
         wpp_bench.compare(agents, SHORT, 2, baselines=[], bound="none")
+
+
+def test_an_agent_that_would_misread_the_scenario_is_not_scored():
+    agent, larger = wpp_agents.make_agent("balance", "paper"), load_scenario("paper", battery_mwh=600)
+    with pytest.raises(ValueError, match="made for battery_mwh=300"):
+        wpp_bench.evaluate(agent, larger)
+    table = wpp_bench.compare({"mine": agent}, larger, episodes=2, baselines=[], bound="none")
+    assert "battery_mwh=600" in table.skipped["mine"]
+    # A wrong model is the user's experiment, not a misreading.
+    lossy = load_scenario("paper-independent", charge_efficiency=0.8)
+    assert (wpp_bench.evaluate(agent, lossy, episodes=2).profit > 0).all()

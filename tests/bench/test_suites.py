@@ -9,7 +9,7 @@ import wpp_gym
 from bench.benchmark_support import skip_pictures, write_suite
 from wpp_agents.rl.training import train
 from wpp_bench.cells import GenieCell
-from wpp_bench.suite import BUILT_IN, Changes, load_suite
+from wpp_bench.suite import BUILT_IN, Changes, load_suite, single_scenario
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 PUBLISHED = Path(__file__).parents[2] / "benchmarks/results/standard.json"
@@ -135,6 +135,8 @@ def test_a_learner_trained_in_a_suite_equals_a_saved_one_and_a_new_one_runs_agai
     assert table.profit["run"] != table.profit["ppo"]
     other_plant = wpp_bench.compare({"run": tmp_path / "run"}, "hourly", 1, baselines=[], bound="none")
     assert "does not fit hourly" in other_plant.skipped["run"]
+    with pytest.raises(ValueError, match="does not fit hourly"):
+        single_scenario("hourly", Changes([str(tmp_path / "run")]))
 
 
 def test_results_of_format_1_still_open():
