@@ -27,6 +27,7 @@ assert importlib.util.find_spec("agents") is None and importlib.util.find_spec("
 
 def run(folder: Path, *command: str | Path, status: int = 0) -> subprocess.CompletedProcess[str]:
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment["NUMBA_CACHE_DIR"] = str(folder / "compiled")
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode != status:
         raise SystemExit(f"{command} ended with status {done.returncode}:\n{done.stdout}{done.stderr}")
@@ -60,7 +61,8 @@ def check(form: str, folder: Path) -> None:
     if "[rl]" not in refusal:
         raise SystemExit(f"Without the rl extra, training should say what to install, but said:\n{refusal}")
     if form == "oldest":
-        run(folder, *install, *oldest_versions("rl", "cluster", "dev"))  # dev has no bounds
+        # Editable, because some tests use the LPs in benchmarks/speed. The development tools have no bounds.
+        run(folder, *install, "--editable", ROOT, *oldest_versions("rl", "cluster", "dev"))
         tests = run(
             folder, python, "-m", "pytest", "--numprocesses", "2", "-p", "no:cacheprovider", ROOT / "tests"
         )
