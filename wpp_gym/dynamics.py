@@ -94,6 +94,15 @@ def level_change_mwh(rules: Rules, charge_mw: float) -> float:
     return charge_mw * rules.slot_hours * factor
 
 
+@compiled
+def level_changes_mwh(rules: Rules, charge_mw: Floats) -> Floats:
+    """`level_change_mwh` for a batch."""
+    changes_mwh = np.empty(len(charge_mw))
+    for row in range(len(charge_mw)):
+        changes_mwh[row] = level_change_mwh(rules, charge_mw[row])
+    return changes_mwh
+
+
 @inlined
 def charge_for_mw(rules: Rules, change_mwh: float) -> float:
     """The inverse of `level_change_mwh`."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,25 +80,36 @@ def replay(scenario: Scenario, series: Floats, actions: Floats) -> Floats:
     return np.array([simulator.step(action[None])[0] for action in actions]).reshape(-1, len(FLOWS))
 
 
+def standard_predict(policy: Policy, field: str = "agent") -> Callable[..., tuple[Any, Any]]:
+    """`policy.predict` as one that takes all of Stable-Baselines3's keywords and returns (actions, state)."""
+    if not callable(getattr(policy, "predict", None)):
+        raise checks.refusal(field, "an object with a predict(observations) method", policy)
+    parameters = inspect.signature(policy.predict).parameters
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    taken = [name for name in ("state", "episode_start", "deterministic") if takes_any or name in parameters]
+    return functools.partial(_predict_with, policy, taken)  # Not a closure, so that it can be pickled.
+
+
+def _predict_with(policy: Policy, taken: list[str], observations: Any, **offer: Any) -> tuple[Any, Any]:
+    answer = policy.predict(observations, **{name: offer[name] for name in taken})
+    action, state = answer if isinstance(answer, tuple) else (answer, None)
+    return action, state
+
+
 class _Decider:
-    """Calls `predict` with the arguments that it takes, and carries a recurrent policy's state."""
+    """Times `predict`, and carries a recurrent policy's state."""
 
     def __init__(self, policy: Policy, episodes: int) -> None:
-        if not callable(getattr(policy, "predict", None)):
-            raise checks.refusal("agent", "an object with a predict(observations) method", policy)
-        self._predict = policy.predict
-        parameters = inspect.signature(policy.predict).parameters
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-        self._offer = {"state": None, "episode_start": np.ones(episodes, dtype=bool), "deterministic": True}
-        self._taken = [name for name in self._offer if takes_any or name in parameters]
+        self._predict = standard_predict(policy)
+        self._state, self._episode_start = None, np.ones(episodes, dtype=bool)
         self._clock, self.seconds = CompilerClock(), 0.0
 
     def __call__(self, observations: Floats32) -> Any:
-        arguments = {name: self._offer[name] for name in self._taken}
         with self._clock.installed():
             start = self._clock.seconds()
-            answer = self._predict(observations, **arguments)
+            action, self._state = self._predict(
+                observations, state=self._state, episode_start=self._episode_start, deterministic=True
+            )
             self.seconds += self._clock.seconds() - start
-        action, self._offer["state"] = answer if isinstance(answer, tuple) else (answer, None)
-        self._offer["episode_start"] = np.zeros(len(observations), dtype=bool)
+        self._episode_start = np.zeros(len(observations), dtype=bool)
         return action

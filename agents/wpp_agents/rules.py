@@ -9,8 +9,7 @@ from wpp_agents.curtailment import best_spill_share
 from wpp_agents.outlook import Outlook
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
-from wpp_gym.compiling import compiled
-from wpp_gym.dynamics import Rules, level_change_mwh
+from wpp_gym.dynamics import level_changes_mwh
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
@@ -93,14 +92,4 @@ class Balance(NoStorage):
 
     def _target_mwh(self, known: Knowledge) -> Floats:
         surplus_mw = known.wind_mw - np.minimum(known.contracts_mw[:, 0], self.rules.export_mw)
-        return _levels_after_mwh(self.rules, known.battery_mwh, surplus_mw)
-
-
-@compiled
-def _levels_after_mwh(rules: Rules, level_mwh: Floats, charge_mw: Floats) -> Floats:
-    after_mwh = np.empty(len(level_mwh))
-    for row in range(len(after_mwh)):
-        after_mwh[row] = min(
-            max(level_mwh[row] + level_change_mwh(rules, charge_mw[row]), 0.0), rules.battery_mwh
-        )
-    return after_mwh
+        return (known.battery_mwh + level_changes_mwh(self.rules, surplus_mw)).clip(0, self.rules.battery_mwh)

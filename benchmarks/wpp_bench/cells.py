@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -14,8 +13,8 @@ from wpp_bench import provenance
 from wpp_bench.entrants import Recipe
 from wpp_bench.evaluation import MONEY, check_fits, evaluate, scoring_traces
 from wpp_bench.running.cell import Cell, Outcome
-from wpp_gym import checks
-from wpp_gym.rollout import Policy
+from wpp_gym.arrays import Floats32
+from wpp_gym.rollout import Policy, standard_predict
 from wpp_gym.scenario import Scenario
 
 # The start of the first episode is kept for the report's picture.
@@ -67,16 +66,11 @@ class _Recorder:
     """Plays as `policy` does, and keeps its first actions in the first episode."""
 
     def __init__(self, policy: Policy, slots: int) -> None:
-        if not callable(getattr(policy, "predict", None)):
-            raise checks.refusal("agent", "an object with a predict(observations) method", policy)
+        self._predict, self._slots = standard_predict(policy), slots
         self.actions: list[Any] = []
 
-        @functools.wraps(policy.predict)  # The rollout reads the signature.
-        def predict(*arguments: Any, **keywords: Any) -> Any:
-            answer = policy.predict(*arguments, **keywords)
-            if len(self.actions) < slots:
-                actions = answer[0] if isinstance(answer, tuple) else answer
-                self.actions.append(np.atleast_1d(np.asarray(actions, dtype=np.float64))[0].copy())
-            return answer
-
-        self.predict = predict
+    def predict(self, observations: Floats32, **keywords: Any) -> tuple[Any, Any]:
+        actions, state = self._predict(observations, **keywords)
+        if len(self.actions) < self._slots:
+            self.actions.append(np.atleast_1d(np.asarray(actions, dtype=np.float64))[0].copy())
+        return actions, state

@@ -66,7 +66,6 @@ class Saved(Recipe):
 
     @contextmanager
     def build(self, scenario: Scenario) -> Iterator[Built]:
-        self.agent.check_fits(scenario)
         yield _learner(self.agent)
 
 

@@ -12,11 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, StrMethodFormatter
 
 import wpp_agents
-from wpp_agents import UnsupportedScenario, genie, make_agent
+from wpp_agents import UnsupportedScenario, make_agent
+from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.dp import ThresholdDP
 from wpp_agents.rl.saved import SavedAgent
 from wpp_agents.rl.training import validation_traces
-from wpp_gym import Trace, checks
+from wpp_bench.text import counted
+from wpp_gym import checks
 from wpp_gym.arrays import Floats, Floats32
 from wpp_gym.rollout import rollout
 
@@ -51,7 +53,7 @@ def plot_learning_curves(
     axes.set_title(f"Learning on {_literal(agents[0].scenario.name)}")
     axes.xaxis.set_major_formatter(EngFormatter())
     axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    labels = [f"{_literal(name)} ({len(seeds)} seed{'s' * (len(seeds) > 1)})" for name, seeds in runs.items()]
+    labels = [f"{_literal(name)} ({counted(len(seeds), 'seed')})" for name, seeds in runs.items()]
     figure.legend(lines, labels, loc="outside lower center", ncols=3, fontsize="small", frameon=False)
     return figure
 
@@ -71,7 +73,7 @@ def validation_references(agent: SavedAgent, *, penalised: bool = True) -> dict[
     levels = {
         name: float(rollout(policy, scenario, traces).profit.mean()) for name, policy in policies.items()
     }
-    levels["genie"] = float(np.mean([genie(scenario, Trace(*series)).profit for series in traces]))
+    levels["genie"] = float(genie_profits(scenario, traces).mean())
     if penalised:
         with contextlib.suppress(UnsupportedScenario):
             levels["penalised bound"] = wpp_agents.penalised_bound(scenario).mean

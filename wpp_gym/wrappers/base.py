@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import inspect
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from wpp_gym import checks
 from wpp_gym.arrays import Floats, Floats32
-from wpp_gym.rollout import Policy
+from wpp_gym.rollout import Policy, standard_predict
 from wpp_gym.scenario import Scenario
 from wpp_gym.spaces import Spaces
 from wpp_gym.wrappers.maps import ActionMap, refuse_repeats
@@ -62,11 +62,10 @@ def plain_policy(policy: Policy, env: Any) -> Policy:
 
     It undoes this module's wrappers alone. Any others, such as a normalisation, belong inside `policy`.
     """
-    if not callable(getattr(policy, "predict", None)):
-        raise checks.refusal("policy", "an object with a predict(observations) method", policy)
+    predict = standard_predict(policy, "policy")
     if not (wrappers := _restating_wrappers(env)):
         raise checks.refusal("env", "an env in at least one wrapper from wpp_gym.wrappers", env)
-    return _PlainPolicy(policy, wrappers)
+    return _PlainPolicy(predict, wrappers)
 
 
 def scenario_of(env: Any, *, batched: bool) -> Scenario:
@@ -94,20 +93,15 @@ def _restating_wrappers(env: Any) -> list[Restating]:
 
 
 class _PlainPolicy:
-    def __init__(self, policy: Policy, wrappers: list[Restating]) -> None:
-        self._policy, self._wrappers = policy, wrappers
-        parameters = inspect.signature(policy.predict).parameters
-        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-        self._taken = [
-            name for name in ("state", "episode_start", "deterministic") if takes_any or name in parameters
-        ]
+    def __init__(self, predict: Callable[..., tuple[Any, Any]], wrappers: list[Restating]) -> None:
+        self._predict, self._wrappers = predict, wrappers
 
     def predict(
         self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True
     ) -> tuple[Floats32, Any]:
-        offer = {"state": state, "episode_start": episode_start, "deterministic": deterministic}
-        answer = self._policy.predict(observation, **{name: offer[name] for name in self._taken})
-        action, state = answer if isinstance(answer, tuple) else (answer, None)
+        action, state = self._predict(
+            observation, state=state, episode_start=episode_start, deterministic=deterministic
+        )
         for wrapper in self._wrappers:
             action = wrapper._inner_action(observation, action)
         return action.astype(np.float32), state

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from wpp_gym import checks
 from wpp_gym.arrays import Floats
-from wpp_gym.compiling import compiled
-from wpp_gym.dynamics import Rules, level_change_mwh
+from wpp_gym.dynamics import Rules, level_changes_mwh
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulator import checked_actions
 from wpp_gym.spaces import Knowledge
@@ -112,7 +111,7 @@ class Power(_BatteryMap):
         )
 
     def target_mwh(self, known: Knowledge, entries: Floats) -> Floats:
-        return known.battery_mwh + _level_changes_mwh(self.rules, entries[:, 0] * self._full_mw)
+        return known.battery_mwh + level_changes_mwh(self.rules, entries[:, 0] * self._full_mw)
 
 
 class Offsets(ActionMap):
@@ -178,11 +177,3 @@ class Grid(ActionMap):
         indices = np.column_stack(np.unravel_index(actions, self._levels)) if self._flat else actions
         gaps = np.array(self._levels) - 1
         return np.asarray((2 * indices - gaps) / np.maximum(gaps, 1))
-
-
-@compiled
-def _level_changes_mwh(rules: Rules, charge_mw: Floats) -> Floats:
-    changes_mwh = np.empty(len(charge_mw))
-    for row in range(len(charge_mw)):
-        changes_mwh[row] = level_change_mwh(rules, charge_mw[row])
-    return changes_mwh

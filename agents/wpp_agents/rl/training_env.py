@@ -17,6 +17,7 @@ from gymnasium.vector.utils import batch_space
 
 from wpp_agents.rl.view import View
 from wpp_gym.arrays import Floats, Floats32
+from wpp_gym.sources.periodic import Discrete
 from wpp_gym.spaces import Knowledge
 from wpp_gym.vector import WindStorageVectorEnv
 
@@ -80,7 +81,7 @@ class TrainingEnv(VectorWrapper):
     def _stored_worth(self, known: Knowledge) -> Floats:
         scenario = self._scenario
         # The paper's prices are drawn afresh each slot, so those in the book say nothing about later ones.
-        if scenario.source.kind in ("periodic", "joint"):
+        if isinstance(scenario.source, Discrete):
             return known.battery_mwh * scenario.price_scale
         return np.asarray(
             known.battery_mwh * known.forward_price[:, : scenario.market.lead_slots].mean(axis=1)
