@@ -185,7 +185,7 @@ def risk_chart(tasks: Sequence[TaskResult]) -> Figure | None:
             axes.margins(0.12)
             axes.locator_params(axis="x", nbins=5)
         finish(by_imbalance, "imbalance as a share of export", f"profit of an episode{unit}")
-        finish(by_days, f"mean of the worst 5 % of days{unit} (higher is safer)", "")
+        finish(by_days, f"CVaR, the worst 5 % of days{unit} (higher is safer)", "")
         by_imbalance.xaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
         by_days.xaxis.set_major_formatter(EngFormatter())
         title(by_imbalance, task.label)

@@ -13,7 +13,7 @@ from wpp_bench.scoring.results import Results, Row, Summary, TaskResult
 from wpp_bench.support import text
 
 _BOUNDS = {
-    GENIE: "the genie",
+    GENIE: "the genie, the perfect-foresight bound",
     DP_BOUND: "the DP's bound on the optimum",
     PENALISED_BOUND: "the penalised bound",
 }
@@ -87,7 +87,7 @@ def task_table(task: TaskResult) -> Table:
             [(text.money(row.profit), text.margin(row.profit_low, row.profit_high)) for row in rows]
         ),
         f"vs {task.compared_with}": with_margins([_difference(row, task) for row in rows]),
-        "worst days": [text.money(row.worst_days) for row in rows],
+        "CVaR (worst days)": [text.money(row.worst_days) for row in rows],
         "imbalance": [text.percent(row.imbalance_share) for row in rows],
         "of genie": [text.percent(row.genie_share) for row in rows],
         "score": [text.scaled(row.score) for row in rows],
@@ -184,9 +184,11 @@ def legend(results: Results) -> str:
     sentences = {
         "Profit is the money of one episode; ± is a 95 % interval. All play the same traces, and differences are "
         "paired.": True,
-        "Worst days is the mean money of the worst 5 % of days, and imbalance the energy settled in real time as a "
-        "share of export.": any(row.worst_days is not None for row in rows),
-        "Below optimal is an upper limit, at 95 % confidence.": any(
+        "CVaR, the conditional value at risk, is the mean money of the worst 5 % of days. Imbalance is the energy "
+        "settled at the imbalance price, as a share of export.": any(
+            row.worst_days is not None for row in rows
+        ),
+        "Below optimal is the certified optimality gap: an upper limit, at 95 % confidence.": any(
             row.gap_at_most is not None for row in rows
         ),
         "A published row was played on these traces when the suite was published; --learners trains it here.": any(

@@ -55,12 +55,29 @@ class Row:
     capture: float | None = None  # 0 at forecast, 1 at perfect-forecast; only where the genie can bet
     capture_low: float | None = None
     capture_high: float | None = None
-    worst_days: float | None = None  # the mean of the worst 5 % of days: one day's money, not discounted
+    worst_days: float | None = None  # CVaR at 5 %: the mean money of the worst days, not discounted
     imbalance_share: float | None = None  # energy settled in real time, either way, as a share of export
     open_share: float | None = None  # energy left open by the forward market or by intraday trade, likewise
     bet_share: float | None = None  # the part of that which was opened on purpose, likewise
     is_yardstick: bool = False  # perfect-forecast: neither an agent nor a bound
     is_published: bool = False  # taken from the suite's published results, and not played in this run
+    #: The parts of the profit that have no field above, such as `grid_cash`. Each is an attribute too.
+    more_cash: dict[str, float] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> float | None:
+        if name not in CASH_LABELS:
+            raise AttributeError(f"A row has no {name!r}.")
+        return self.more_cash.get(name)
+
+    @classmethod
+    def of(cls, record: dict[str, Any]) -> Row:
+        """The inverse of `record`."""
+        more = (part for part in CASH_LABELS if part in record and part not in cls.__dataclass_fields__)
+        return known_fields(cls, record | {"more_cash": {part: record[part] for part in more}})
+
+    def record(self) -> dict[str, Any]:
+        """As in results.json and in tables, where every part of the profit is a column."""
+        return {name: value for name, value in vars(self).items() if name != "more_cash"} | self.more_cash
 
     @property
     def is_agent(self) -> bool:
@@ -108,7 +125,7 @@ class TaskResult:
         """A row for each agent and bound, indexed by name."""
         import pandas as pd
 
-        frame = pd.DataFrame([vars(row) for row in self.rows]).set_index("agent")
+        frame = pd.DataFrame([row.record() for row in self.rows]).set_index("agent")
         profits = [[run["profit"] for run in row.runs] for row in self.rows]
         frame["worst_run"], frame["best_run"] = (
             [pick(runs) if len(runs) > 1 else None for runs in profits] for pick in (min, max)
@@ -165,7 +182,10 @@ class Results:
         return pd.concat(frames, ignore_index=True)
 
     def to_json(self) -> str:
-        return json_text({"format": FORMAT, "format_version": FORMAT_VERSION, **dataclasses.asdict(self)})
+        document = {"format": FORMAT, "format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        for stored, task in zip(document["tasks"], self.tasks, strict=True):
+            stored["rows"] = [row.record() for row in task.rows]
+        return json_text(document)
 
 
 def json_text(document: dict[str, Any]) -> str:
@@ -197,7 +217,7 @@ def load_results(path: str | os.PathLike[str]) -> Results:
     document = read_document(file, FORMAT, FORMAT_VERSION, "wpp benchmark")
     try:
         tasks = [
-            known_fields(TaskResult, task | {"rows": [known_fields(Row, row) for row in task["rows"]]})
+            known_fields(TaskResult, task | {"rows": [Row.of(row) for row in task["rows"]]})
             for task in document["tasks"]
         ]
         summaries = [

@@ -13,8 +13,9 @@ from wpp_bench.scoring.results import Row, TaskResult
 from wpp_bench.scoring.risk import RISK_FIGURES
 from wpp_bench.scoring.rounds import Played
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST
-from wpp_bench.support import provenance
+from wpp_bench.support import provenance, text
 from wpp_gym.rules import Markets
+from wpp_gym.sources.episodes import make_sampler
 from wpp_gym.support.arrays import Floats
 
 # Without a battery no-storage can be optimal. Where the bound is within this share of it, there is no score.
@@ -31,7 +32,7 @@ def scored(played: Played) -> TaskResult:
             (row.profit or 0) * (-1 if row.is_agent else 1),
         )
     )
-    scale_notes = [note for scale in table.scales for note in scale.notes(rows)]
+    scale_notes = _on_intervals(played) + [note for scale in table.scales for note in scale.notes(rows)]
     return TaskResult(
         label=task.label,
         scenario=task.group,
@@ -49,10 +50,38 @@ def scored(played: Played) -> TaskResult:
     )
 
 
-def _doubt(played: Played, label: str, *, one_sided: bool = False) -> float:
+def _has_intervals(played: Played) -> bool:
+    return statistics.supports_interval(
+        played.episodes, consecutive=not played.task.scenario.source.simulated
+    )
+
+
+def _on_intervals(played: Played) -> list[str]:
+    if played.episodes == 1:
+        return ["One episode gives no interval."]
+    if not _has_intervals(played):
+        return [
+            f"There are no intervals: {played.episodes} consecutive episodes share their season, and cannot tell how "
+            f"far a mean may be off. That takes {statistics.FEWEST_CONSECUTIVE} or more."
+        ]
+    if played.episodes < statistics.FEW_EPISODES:
+        return [f"With {played.episodes} episodes the intervals are rough: they assume bell-shaped profits."]
+    return []
+
+
+def _profits(played: Played, label: str) -> Floats:
+    """[run, episode], in the order of time: on real data a seed picks the first episode, and the rest wrap round."""
+    profits, task = played.money(label), played.task
+    if task.scenario.source.simulated:
+        return profits
+    held = make_sampler(task.scenario, "test").episodes or played.episodes
+    return profits[:, np.argsort((task.seed + np.arange(profits.shape[1])) % held)]
+
+
+def _doubt(played: Played, label: str) -> float:
     """A bound's own sampling error. It is added to the episodes' in full, as the two may be correlated."""
     headroom = played.headrooms.get(label)
-    return 0.0 if headroom is None else headroom.doubt(one_sided=one_sided)
+    return 0.0 if headroom is None else headroom.doubt()
 
 
 @dataclass(frozen=True)
@@ -71,7 +100,7 @@ class Scale:
 
     def above_zero(self, label: str) -> Floats:
         """Profits [run, episode], less those of the scale's zero."""
-        return np.asarray(self.played.money(label) - self.played.money(self.zero).mean(axis=0))
+        return np.asarray(_profits(self.played, label) - _profits(self.played, self.zero).mean(axis=0))
 
     def _flaw(self) -> str | None:
         for end in (self.zero, self.one):
@@ -87,8 +116,9 @@ class Scale:
             return statistics.Estimate()
         spans, doubt = self.above_zero(self.one)[0], _doubt(self.played, self.one)
         consecutive = not self.played.task.scenario.source.simulated
-        found = statistics.ratio(self.above_zero(label), spans, consecutive=consecutive)
-        if found.value is None or (found.low is None and len(spans) > 1):
+        gains = self.above_zero(label)
+        found = statistics.ratio(gains, spans, consecutive=consecutive)
+        if found.value is None or (len(spans) > 1 and statistics.ratio(gains, spans).low is None):
             return statistics.Estimate()
         if label != self.one:
             margin = (_doubt(self.played, label) + abs(found.value) * doubt) / (float(spans.mean()) - doubt)
@@ -101,7 +131,20 @@ class Scale:
         """Why a figure or its interval is missing."""
         if flaw := self._flaw():
             return [f"There is no {self.name}: {flaw}."]
-        return notes.on_missing(self.name, self.zero, self.one, rows) if self.played.episodes > 1 else []
+        rows, found = [row for row in rows if row.profit is not None], []
+        if missing := [row.agent for row in rows if getattr(row, self.name) is None]:
+            whose = "" if len(missing) == len(rows) else f" for {text.joined(missing)}"
+            found.append(
+                f"There is no {self.name}{whose}: these episodes cannot tell {self.one} from {self.zero}."
+            )
+        rough = [
+            row.agent for row in rows if getattr(row, f"{self.name}_low") is None and row.agent not in missing
+        ]
+        if rough and _has_intervals(self.played):
+            found.append(
+                f"The {self.name} of {text.joined(rough)} is a rough guess: its interval is wider than the scale."
+            )
+        return found
 
 
 class _Table:
@@ -109,7 +152,9 @@ class _Table:
         self._played = played
         self._entrants = {entrant.label: entrant for entrant in played.task.entrants}
         self._consecutive = not played.task.scenario.source.simulated
-        self._profits = {label: played.money(label) for label in played.outcomes if played.is_complete(label)}
+        self._profits = {
+            label: _profits(played, label) for label in played.outcomes if played.is_complete(label)
+        }
         best = played.best_baseline()
         self.compared_with = "dp" if "dp" in self._profits else None if best is None else best.label
         bounds = [label for label in BOUND_LABELS if label in self._profits]
@@ -147,7 +192,7 @@ class _Table:
             figures["genie_share"] = self._mean(label) / self._mean(GENIE)
         for scale in self.scales:
             figures |= scale.estimate(label).named(scale.name)
-        return Row(label, **figures, **(self._agent_figures(label) if is_agent else {}))
+        return Row.of({"agent": label} | figures | (self._agent_figures(label) if is_agent else {}))
 
     def _agent_figures(self, label: str) -> dict[str, Any]:
         played, outcomes = self._played, self._played.outcomes[label]
@@ -158,9 +203,9 @@ class _Table:
             if all(fact in outcome.facts for outcome in outcomes):
                 figures[fact] = float(np.mean([outcome.facts[fact] for outcome in outcomes]))
         if played.headrooms and self.tightest_bound is not None:
-            doubt = _doubt(played, self.tightest_bound, one_sided=True)
-            ceiling = self._profits[self.tightest_bound][0] + doubt
-            share = statistics.ratio(self._profits[label], ceiling, one_sided=True)
+            # Shortfalls are skewed, and a one-sided limit holds only 9 times in 10. So these are two-sided.
+            ceiling = self._profits[self.tightest_bound][0] + _doubt(played, self.tightest_bound)
+            share = statistics.ratio(self._profits[label], ceiling)
             figures["gap_at_most"] = None if share.low is None or share.low < 0 else max(1 - share.low, 0.0)
         figures["is_published"] = label in played.published
         if figures["is_published"]:

@@ -1,7 +1,8 @@
 """One figure over a suite's tasks: the interquartile mean, with a stratified bootstrap for its interval.
 
-This follows Agarwal et al. (2021) and their library rliable, which redraws each task's training runs. A baseline has
-one run, so each task's episodes are redrawn too, together with those of the rows that are its 0 and its 1.
+This follows Agarwal et al. (2021), "Deep Reinforcement Learning at the Edge of the Statistical Precipice", and their
+library rliable, which redraws each task's training runs. A baseline has one run, so each task's episodes are redrawn
+too, with those of the rows that are its 0 and its 1. The interval is for these tasks, not for others like them.
 """
 
 from __future__ import annotations
@@ -92,8 +93,7 @@ def _redrawn_scores(
     starts = np.arange(groups) * episodes // groups
     gains, spans = np.add.reduceat(gains, starts, axis=1), np.add.reduceat(spans, starts)
     residuals = gains.mean(axis=0) - gains.mean() / spans.mean() * spans
-    # One fewer than they are worth, because n draws from n understate a mean's variance by (n − 1) / n.
-    picked = max(round(statistics.effective_count(residuals, consecutive)) - 1, 1)
+    picked = max(round(statistics.effective_count(residuals, consecutive)), 1)
     picks = generator.integers(groups, size=(_DRAWS, picked))
     bound_errors = generator.normal(0, span_stderr, _DRAWS) * picked * episodes / groups
     # A draw without a positive span has no score. It counts as an extreme one.

@@ -104,8 +104,8 @@ def test_the_dps_certificate_holds_95_times_in_100_and_is_tight():
         return scored(dataclasses.replace(played, outcomes=outcomes)).rows[0].gap_at_most
 
     holds = [certified(slice(first, first + 20)) >= true_gap for first in range(0, 6000, 20)]
-    assert 0.91 < np.mean(holds) < 0.99
-    assert true_gap < certified(slice(None)) < true_gap + 0.006
+    assert 0.95 <= np.mean(holds) < 1
+    assert true_gap < certified(slice(None)) < true_gap + 0.007
 
 
 def test_where_no_storage_is_optimal_there_is_no_score():

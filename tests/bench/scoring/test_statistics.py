@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import fft, signal, stats
 
 from wpp_bench.scoring import statistics
 
@@ -24,7 +24,7 @@ def test_one_episode_gives_no_interval():
 
 
 def test_equal_values_have_an_interval_of_no_width():
-    assert statistics.mean(np.full((2, 5), 3.0), consecutive=True) == (3, 3, 3)
+    assert statistics.mean(np.full((2, 20), 3.0), consecutive=True) == (3, 3, 3)
 
 
 @pytest.mark.parametrize(("one_sided", "p_value"), [(False, 0.05), (True, 0.10)])
@@ -51,12 +51,41 @@ def test_the_interval_covers_the_spread_over_training_seeds():
     assert 0.92 < coverage(estimate, 0) < 0.98
 
 
-def test_consecutive_episodes_that_share_a_season_widen_the_interval():
-    def seasons(generator):
-        values = [generator.normal() / 0.8]
-        for _ in range(25):
-            values.append(0.6 * values[-1] + generator.normal())
-        return np.array(values)
+def seasons(generator, count, correlation=0.6):
+    """Neighbours correlate, and the first 20 only let the series forget its start."""
+    return signal.lfilter([1], [1, -correlation], generator.normal(size=count + 20))[20:]
 
-    assert coverage(lambda generator: statistics.mean(seasons(generator)), 0) < 0.75
-    assert coverage(lambda generator: statistics.mean(seasons(generator), consecutive=True), 0) > 0.88
+
+@pytest.mark.parametrize("count", [16, 26])
+def test_consecutive_episodes_that_share_a_season_are_covered(count):
+    def estimate(consecutive):
+        return lambda generator: statistics.mean(seasons(generator, count), consecutive=consecutive)
+
+    assert coverage(estimate(False), 0, trials=300) < 0.8
+    assert 0.93 <= coverage(estimate(True), 0, trials=4000) < 0.97
+
+
+def test_a_ratio_of_consecutive_episodes_is_covered():
+    def estimate(generator):
+        below = 20 + seasons(generator, 26)
+        return statistics.ratio(0.5 * below + seasons(generator, 26), below, consecutive=True)
+
+    assert 0.93 <= coverage(estimate, 0.5, trials=2000) < 0.97
+
+
+def test_a_year_of_fortnights_has_the_interval_of_three_cosine_terms():
+    values = seasons(np.random.default_rng(0), 26, correlation=0.9)
+    margin = stats.t.ppf(0.975, 3) * np.sqrt(np.mean(fft.dct(values, norm="ortho")[1:4] ** 2) / 26)
+    assert statistics.mean(values, consecutive=True).high == pytest.approx(values.mean() + margin)
+
+
+def test_a_series_with_no_slow_swing_is_no_surer_than_independent_episodes():
+    values = np.tile([1.0, -1, -1, 1], 6)
+    assert statistics.mean(values, consecutive=True) == pytest.approx(statistics.mean(values))
+
+
+@pytest.mark.parametrize("count", [4, 8, 15])
+def test_few_consecutive_episodes_give_no_interval(count):
+    values = 5 + seasons(np.random.default_rng(0), count)
+    assert statistics.mean(values, consecutive=True) == (values.mean(), None, None)
+    assert statistics.ratio(values, values, consecutive=True) == (1, None, None)
