@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_agents.planning.curtailment import best_spill_share
 from wpp_gym.rules import Rules
+from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats
 
