@@ -1,15 +1,15 @@
-"""The one way in which the project compiles a function: serial, without the GIL, and cached."""
+"""The one way in which the project compiles a function: serial, without the GIL, and cached.
+
+With `NUMBA_DISABLE_JIT=1` every kernel runs as plain Python, for a debugger.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import gc
-import inspect
 import os
 import sys
 import time
-import types
 import zlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -17,10 +17,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
-from numba.core import caching, cgutils, codegen, compiler, event
+import numpy as np
+from numba.core import event
 from numba.extending import intrinsic
 
 from wpp_gym.support.arrays import Floats
+
+try:
+    from wpp_gym.support.numba_internals import kernel as _tuned_kernel
+except (ImportError, AttributeError):
+    _tuned_kernel = None  # type: ignore[assignment]
 
 Fields = TypeVar("Fields")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -46,78 +52,74 @@ def inlined(function: Function) -> Function:
 
 def part(function: Function) -> Function:
     """A piece of a kernel that makes no array. It compiles sooner, but a call from Python would crash."""
-    return _compile(function, pipeline_class=_PartCompiler, **_PART)
+    return _compile(function, **_PART)
 
 
 def inlined_part(function: Function) -> Function:
     """A `part` in a hot loop, where passing the arguments would take as long as the work."""
-    return _compile(function, pipeline_class=_PartCompiler, forceinline=True, **_PART)
+    return _compile(function, forceinline=True, **_PART)
 
 
 def unpacker(fields: type[Fields]) -> Callable[[Floats], Fields]:
     """Gives compiled code a named tuple of numbers from the array of them. Indexing each would compile slowly."""
-    result = numba.typeof(fields(*(kind() for kind in get_type_hints(fields).values())))
+    kinds = get_type_hints(fields).values()
+    if numba.config.DISABLE_JIT:
+        return lambda packed: fields(
+            *(x if kind is float else kind(x) for kind, x in zip(kinds, packed, strict=False))
+        )
+    result = numba.typeof(fields(*(kind() for kind in kinds)))
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        places = [builder.gep(data, [context.get_constant(numba.intp, at)]) for at in range(len(result))]
         values = [
-            context.cast(builder, builder.load(cgutils.gep(builder, data, index)), numba.float64, kind)
-            for index, kind in enumerate(result)
+            context.cast(builder, builder.load(place), numba.float64, kind)
+            for place, kind in zip(places, result, strict=True)
         ]
         return context.make_tuple(builder, result, values)
 
-    unpack = intrinsic(lambda context, packed: (result(numba.float64[::1]), build))
-    # What it is made from, as a kernel has it, so that its callers' caches follow that file.
-    unpack.py_func = fields  # type: ignore[attr-defined]
-    return cast(Callable[[Floats], Fields], unpack)
-
-
-class _PartLibrary(codegen.JITCodeLibrary):
-    """numba optimises a function and makes its machine code, then does both again inside each caller.
-
-    A part only ever runs inside a caller, so this keeps its code for them and skips the first time.
-    """
-
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        for module, linkage in (
-            (self._shared_module, "linkonce_odr"),
-            (self._final_module, "available_externally"),
-        ):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.linkage = linkage
-
-
-class _PartCompiler(compiler.Compiler):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+    return cast(
+        Callable[[Floats], Fields], intrinsic(lambda context, packed: (result(numba.float64[::1]), build))
+    )
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    _name_cache_after_callees(function)
-    kernel = numba.njit(function, nogil=True, error_model="numpy", **options)
-    with contextlib.suppress(RuntimeError):  # No cache folder is writable, as in a read-only install.
-        kernel._cache = _ForgivingCache(function)
-    return cast(Function, kernel)
+    options |= {"nogil": True, "error_model": "numpy"}
+    vars(function)["kernel_options"] = options  # for its fingerprint, and its callers'
+    make = _interpreted if numba.config.DISABLE_JIT else _tuned_kernel or _public_kernel
+    return cast(Function, make(function, options))
 
 
-class _ForgivingCache(caching.FunctionCache):
-    """The cache only saves time, so a full disk or a damaged file must not stop anything."""
+def _public_kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """By numba's public interface alone. It compiles more slowly, and again after any change to our source."""
+    function.__qualname__ += f"_{_source_checksum(function.__module__.partition('.')[0]):08x}"
+    public = {name: options[name] for name in ("nogil", "error_model", "inline") if name in options}
+    try:
+        return numba.njit(function, cache=True, **public)
+    except RuntimeError:  # No cache folder is writable, as in a read-only install.
+        return numba.njit(function, **public)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # Reading a damaged file can raise anything.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(sig, data)
+@functools.cache
+def _source_checksum(package: str) -> int:
+    folders = [Path(str(sys.modules[name].__file__)).parent for name in ("wpp_gym", package)]
+    return zlib.crc32(b"".join(file.read_bytes() for one in folders for file in sorted(one.rglob("*.py"))))
+
+
+def _interpreted(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """Plain Python that acts as compiled code does: a record's fields are attributes, and 1 / 0 is infinite."""
+
+    def as_numba_sees(value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.dtype.names:
+            return value.view(np.recarray)
+        return np.float64(value) if type(value) is float else value
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*map(as_numba_sees, arguments), **keywords)
+
+    return function if options.get("no_cpython_wrapper") else call
 
 
 class _WhileCompiling(event.Listener):
@@ -151,25 +153,6 @@ def announce_compiling() -> None:
 
 
 event.register("numba:compile", _WhileCompiling())
-
-
-def _name_cache_after_callees(function: Callable[..., Any]) -> None:
-    """numba does not notice when an imported kernel changes, so put those files' checksum in the name."""
-    checksum = 0
-    for value in list(function.__globals__.values()):
-        is_our_module = isinstance(value, types.ModuleType) and value.__name__.startswith("wpp_")
-        for kernel in list(vars(value).values()) if is_our_module else [value]:
-            callee = getattr(kernel, "py_func", None) if callable(kernel) else None
-            if callee is not None and callee.__module__ != function.__module__:
-                source = _source(inspect.getfile(callee))
-                checksum = zlib.crc32(source + callee.__qualname__.encode(), checksum)
-    if checksum:
-        function.__qualname__ += f"_{checksum:08x}"
-
-
-@functools.cache
-def _source(filename: str) -> bytes:
-    return Path(filename).read_bytes()
 
 
 class CompilerClock(event.Listener):

@@ -1,27 +1,79 @@
+import contextlib
+import io
 import os
 import subprocess
 import sys
 import time
 
 import numba
+import pytest
 
 from wpp_gym.support.compiling import CompilerClock
 
 CALLEE = "from wpp_gym.support.compiling import compiled\n@compiled\ndef value(): return {}\n"
-CALLERS = {
-    "by_name": "from wpp_callee import value\n@compiled\ndef call(): return value()\n",
-    "by_module": "import wpp_callee\n@compiled\ndef call(): return wpp_callee.value()\n",
-}
+CONSTANTS = """
+from typing import NamedTuple
+import numpy as np
+ONE, TABLE = {0}, np.array([{0}])
+Pair = NamedTuple("Pair", [(name, int) for name in {1!r}])
+"""
+KERNELS = """
+import wpp_constants
+from wpp_constants import ONE, Pair
+from wpp_gym.support.compiling import compiled, part, unpacker
+unpacked = unpacker(Pair)
+@compiled
+def through_callee(): return defined_later()
+@part
+def defined_later(): return ONE
+@compiled
+def by_module(): return wpp_constants.TABLE[0]
+@compiled
+def by_argument(pair): return pair.a
+@compiled
+def by_unpacking(packed): return unpacked(packed).a
+@compiled
+def unrelated(): return 0
+"""
+CALLS = """
+import numpy as np, wpp_kernels as k
+print(k.through_callee(), k.by_module(), k.by_argument(k.Pair(1, 2)), k.by_unpacking(np.array([1.0, 2])), k.unrelated())
+print(len(k.unrelated.stats.cache_hits))
+"""
 
 
-def test_a_cached_kernel_follows_a_change_in_another_file(tmp_path):
-    for name, source in CALLERS.items():
-        (tmp_path / f"{name}.py").write_text(f"from wpp_gym.support.compiling import compiled\n{source}")
-    for value in (1, 22):
-        (tmp_path / "wpp_callee.py").write_text(CALLEE.format(value))
-        code = "import by_name, by_module; print(by_name.call(), by_module.call())"
-        printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
-        assert printed.split() == [str(value)] * 2
+def printed(code, folder, **variables):
+    environment = (
+        os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"} | variables
+    )
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
+
+
+@pytest.mark.parametrize("has_internals", [True, False])
+def test_a_cached_kernel_follows_a_constant_in_a_file_without_kernels(tmp_path, has_internals):
+    moved = "" if has_internals else "import numba.core.caching as c; del c.CompileResultCacheImpl\n"
+    for value, fields in ((1, "ab"), (2, "ba")):
+        (tmp_path / "wpp_constants.py").write_text(CONSTANTS.format(value, fields))
+        (tmp_path / "wpp_kernels.py").write_text("# A comment\n" * value + KERNELS)
+        *values, hits = printed(moved + CALLS, tmp_path)
+        assert values == [str(value)] * 4 + ["0"]
+        assert int(hits) == (has_internals and value == 2)
+
+
+def test_envs_and_agents_play_the_same_without_the_compiler(tmp_path):
+    code = """
+import wpp_gym.vector, wpp_agents, wpp_bench
+for name, agent in (("paper", "balance"), ("markets", "no-storage")):
+    scenario = wpp_gym.load_scenario(name, episode_slots=72)
+    print(wpp_bench.evaluate(wpp_agents.make_agent(agent, scenario), scenario, episodes=1).profit[0])
+batch = wpp_gym.vector.WindStorageVectorEnv(128, episode_slots=8)
+print(batch.reset(seed=0)[0].sum())
+"""
+    with contextlib.redirect_stdout(io.StringIO()) as compiled:
+        exec(code)
+    plain = printed(code, tmp_path, NUMBA_DISABLE_JIT="1")
+    assert list(map(float, plain)) == pytest.approx(list(map(float, compiled.getvalue().split())), rel=1e-5)
 
 
 def test_the_compiler_clock_stands_still_while_numba_compiles(monkeypatch):
@@ -56,9 +108,9 @@ def test_a_damaged_or_full_cache_only_costs_time_and_compiling_is_announced(tmp_
         return b"compiling" in done.stderr
 
     full_disk = (
-        "from numba.core.caching import IndexDataCacheFile as File\n"
+        "import pathlib\n"
         "def refuse(*arguments): raise OSError(28, 'No space left on device')\n"
-        "File._open_for_write = refuse\n"
+        "pathlib.Path.write_bytes = refuse\n"
     )
     assert has_compiled(full_disk)
     assert has_compiled()

@@ -1,9 +1,13 @@
 import numpy as np
+import pytest
 
 from wpp_gym.support.streams import Streams
 
 
-def test_each_stream_gives_numpys_numbers_to_the_bit():
+@pytest.mark.parametrize("has_numbas_tables", [True, False])
+def test_each_stream_gives_numpys_numbers_to_the_bit(monkeypatch, has_numbas_tables):
+    if not has_numbas_tables:
+        monkeypatch.setattr("wpp_gym.support.streams._IS_COMPILED", False)
     seeds = [0, 1, 2**32, 2**70 + 5, *range(100, 130)]
     streams, generators = Streams(len(seeds)), [np.random.default_rng(seed) for seed in seeds]
     for copy, seed in enumerate(seeds):

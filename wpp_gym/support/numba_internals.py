@@ -1,0 +1,112 @@
+"""All that `compiling` takes from numba's private side. Importing it fails if a release has changed any of it."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import pickle
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import caching, codegen, compiler, dispatcher, serialize
+from numba.core.cpu import CPUTargetOptions
+
+from wpp_gym.support.files import atomic_path
+from wpp_gym.support.fingerprints import fingerprint
+
+# Raise it when `_PartLibrary` changes the code that it makes.
+_CACHE_VERSION = 1
+_RELIED_ON: list[tuple[Any, set[str]]] = [
+    (CPUTargetOptions, {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinline"}),
+    (caching.CompileResultCacheImpl, {"reduce", "rebuild", "check_cachable", "locator"}),
+    (codegen.JITCodeLibrary, {"enable_object_caching"}),
+    (codegen.JITCodeLibrary.finalize, {"_optimize_final_module", "_final_module"}),
+    (codegen.JITCodeLibrary._get_module_for_linking, {"_shared_module"}),
+    (compiler.Compiler, {"compile_extra"}),
+    (dispatcher.Dispatcher.compile, {"_cache", "load_overload", "save_overload"}),
+]
+for _owner, _names in _RELIED_ON:
+    if missing := _names - set(dir(_owner) if isinstance(_owner, type) else _owner.__code__.co_names):
+        raise ImportError(f"numba's {_owner.__qualname__} no longer has {missing}.")
+
+
+class _PartLibrary(codegen.JITCodeLibrary):
+    """numba optimises a function and makes its machine code, then does both again inside each caller.
+
+    A part only ever runs inside a caller, so this keeps its code for them and skips the first time.
+    """
+
+    def _optimize_final_module(self) -> None:
+        self._shared_module = self._final_module.clone()
+        for module, linkage in (
+            (self._shared_module, "linkonce_odr"),
+            (self._final_module, "available_externally"),
+        ):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.linkage = linkage
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    pipeline = _PartCompiler if options.get("no_cpython_wrapper") else compiler.Compiler
+    made = numba.njit(function, pipeline_class=pipeline, **options)
+    made._cache = _KernelCache(function)
+    return made
+
+
+class _KernelCache(caching.NullCache):
+    """A file for each kernel and signature, named by all that its code depends on.
+
+    So none goes stale, and there is no index for processes to race for. The cache only saves time: a read-only install,
+    a full disk or a damaged file must not stop anything.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._name = function, function.__name__
+
+    @functools.cached_property
+    def _storing(self) -> Any:
+        return caching.CompileResultCacheImpl(self._function)
+
+    @property
+    def cache_path(self) -> Path | None:
+        try:
+            beside_source = Path(self._storing.locator.get_cache_path())
+        except RuntimeError:  # No folder is writable.
+            return None
+        # Every install and checkout can share a folder that the user has named.
+        return Path(numba.config.CACHE_DIR, "wpp_gym") if numba.config.CACHE_DIR else beside_source
+
+    def _file(self, signature: Any, target: Any) -> Path:
+        versions = _CACHE_VERSION, sys.version, numba.__version__, np.__version__, target.magic_tuple()
+        settings = numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        digest = fingerprint(self._function, signature, versions, settings)
+        # The symbol's name too, or kernels that one function made in two processes could be taken for each other.
+        self._function.__qualname__ = f"{self._name}_{digest}"
+        return Path(self.cache_path or "", f"{self._name}-{digest}.nbc")
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with contextlib.suppress(Exception):  # Reading a damaged file can raise anything.
+            file = self._file(signature, context.codegen())
+            if self.cache_path:
+                return self._storing.rebuild(context, pickle.loads(file.read_bytes()))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(Exception):
+            if self.cache_path and self._storing.check_cachable(result):
+                self.cache_path.mkdir(exist_ok=True)
+                with atomic_path(self._file(signature, result.codegen)) as temporary:
+                    temporary.write_bytes(serialize.dumps(self._storing.reduce(result)))
