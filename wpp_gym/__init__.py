@@ -22,6 +22,7 @@ for _id, _scenario in (
     ("WindStorage-v0", "paper"),
     ("WindStorageDayAhead-v0", "day-ahead"),
     ("WindStorageMarkets-v0", "markets"),
+    ("WindStorageMarkets-v1", "markets-v1"),
 ):
     gymnasium.register(
         _id,

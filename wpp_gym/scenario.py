@@ -6,20 +6,26 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, get_type_hints
 
 import numpy as np
 
-from wpp_gym.sections import Intraday, Market, Plant, Reserve, changed_fields
+from wpp_gym.sections import Intraday, Market, Plant, Reserve, Section, Support
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import FORECASTS, REQUIRED, SERIES
+from wpp_gym.trace import FORECASTS, REQUIRED, SOLAR_SERIES, rows_for
 
 if TYPE_CHECKING:
     from wpp_gym.support.streams import Streams
 
 # `fit` and `validation` are the two parts of `train`, for choosing between learners without `test`.
 SPLITS = ("train", "test", "fit", "validation")
+# `to_dict` gives these all or none, as release 0.2 did: stored agents and results hold digests of it.
+_GIVEN_TOGETHER = {
+    *("purchase_mw", "price_floor", "price_impact", "imbalance_cost", "publication_slots"),
+    *("intraday_mw", "intraday_lead_slots", "intraday_cost", "reserve_mw", "reserve_gate_slot"),
+    *("reserve_block_slots", "reserve_hours", "reserve_penalty", "reserve_symmetric"),
+}
 
 
 class Sampler(ABC):
@@ -55,6 +61,9 @@ class Source(ABC):
         """Which of `trace.MARKET_SERIES` it has."""
         return ()
 
+    def has_solar(self) -> bool:
+        return False
+
     def currency(self) -> str | None:
         return None
 
@@ -74,6 +83,7 @@ class Scenario:
     source: Source
     intraday: Intraday = dataclasses.field(default_factory=Intraday)
     reserve: Reserve = dataclasses.field(default_factory=Reserve)
+    support: Support = dataclasses.field(default_factory=Support)
     currency: str | None = dataclasses.field(default=None, compare=False)
     name: str = dataclasses.field(default="custom", compare=False)
 
@@ -90,17 +100,34 @@ class Scenario:
             isinstance(self.currency, str) and 0 < len(self.currency) <= 12
         ):
             raise checks.refusal("currency", 'a short name, such as "EUR"', self.currency)
-        if self.reserve.reserve_mw:
-            self.reserve.check_fits_day(self.market.slots_per_day)
+        for section in self.sections.values():
+            if not section.is_off:
+                section.check_fits(self.plant, self.market)
+
+    @property
+    def sections(self) -> dict[str, Section]:
+        """By their titles in a scenario file."""
+        return {title: getattr(self, title) for title in SECTIONS}
+
+    @property
+    def generation_mw(self) -> float:
+        """The nameplates of wind and solar together."""
+        return self.plant.wind_mw + self.plant.solar_mw
+
+    @property
+    def scale_mw(self) -> float:
+        """The site's size, above 0: `generation_mw`, or the power of a battery that stands alone."""
+        plant = self.plant
+        return self.generation_mw or plant.battery_mw or plant.battery_mwh / self.market.slot_hours
 
     @property
     def largest_contract_mw(self) -> float:
-        return self.plant.wind_mw if self.market.contract_mw is None else self.market.contract_mw
+        return self.scale_mw if self.market.contract_mw is None else self.market.contract_mw
 
     @property
     def reward_scale(self) -> float:
         """The cash that gives a reward of 1."""
-        return self.plant.wind_mw * self.market.slot_hours * self.price_scale
+        return self.scale_mw * self.market.slot_hours * self.price_scale
 
     @property
     def has_forecasts(self) -> bool:
@@ -113,49 +140,81 @@ class Scenario:
 
     @property
     def stacking_fields(self) -> dict[str, Any]:
-        """The fields of docs/markets.md that are on. Intraday trade and reserve stand by their MW alone."""
-        limits_mw = {"intraday_mw": self.intraday.intraday_mw, "reserve_mw": self.reserve.reserve_mw}
-        return changed_fields(self.market) | {field: value for field, value in limits_mw.items() if value}
+        """The fields beyond the paper's task that are on, with `wind_mw` if it is 0.
+
+        Intraday trade and reserve stand by their MW, without the fields that came with those.
+        """
+        fields: dict[str, Any] = {} if self.plant.wind_mw else {"wind_mw": 0.0}
+        for section in self.sections.values():
+            for name, value in () if section.is_off else section.changed_fields.items():
+                if section.switch in ("", name) or name not in _GIVEN_TOGETHER:
+                    fields[name] = value
+        return fields
+
+    @property
+    def shaping_fields(self) -> dict[str, Any]:
+        """What gives the entries of an observation and an action their meaning. An agent fits where these agree."""
+        fields = {
+            field.name: getattr(section, field.name)
+            for section in self.sections.values()
+            for field in dataclasses.fields(section)
+            if field.metadata["shapes"] and (field.name == section.switch or not section.is_off)
+        }
+        scales = {"contract_mw": self.largest_contract_mw, "price_scale": self.price_scale}
+        return fields | scales | {"forecasts": self.has_forecasts}
 
     @property
     def market_series(self) -> dict[str, str]:
         """The prices that its optional markets need, each with the field that turns that market on."""
-        reserve = {f"reserve_{direction}_price": "reserve_mw" for direction in self.reserve.directions}
-        return ({"intraday_price": "intraday_mw"} if self.intraday.intraday_mw else {}) | reserve
+        return {name: section.switch for section in self.sections.values() for name in section.prices}
 
     @property
     def series_names(self) -> tuple[str, ...]:
         """The series of a trace that it uses."""
-        return (*REQUIRED, *(FORECASTS if self.has_forecasts else ()), *self.market_series)
+        solar = SOLAR_SERIES[: 1 + self.has_forecasts] if self.plant.solar_mw else ()
+        return (*REQUIRED, *(FORECASTS if self.has_forecasts else ()), *self.market_series, *solar)
 
     @property
     def trace_rows(self) -> int:
-        return len(SERIES) if self.market_series else len(self.series_names)
+        return rows_for(self.series_names)
 
     def check_has_series(self, names: Collection[str], holder: str) -> None:
-        for name, field in self.market_series.items():
+        """Refuse a `holder` of the series `names` that lacks one which a field needs. Forecasts can be derived."""
+        for name, field in (
+            self.market_series | ({"solar_mw": "solar_mw"} if self.plant.solar_mw else {})
+        ).items():
             if name not in names:
+                series = "series of solar output" if name == field else name
                 raise ValueError(
-                    f"{holder} has no {name}, which {field} needs. Add that series, or set {field}=0."
+                    f"{holder} has no {series}, which {field} needs. Add that series, or set {field}=0."
                 )
 
     def to_dict(self) -> dict[str, Any]:
-        """The fields, laid out as in a scenario file. `load_scenario` takes it back.
-
-        Those of docs/markets.md are left out where none of them is set.
-        """
-        sections = {name: getattr(self, name) for name in ("plant", "market", "intraday", "reserve")}
-        fields = {name: dataclasses.asdict(section) for name, section in sections.items()}
-        if not any(map(changed_fields, sections.values())):
-            always = [
-                field.name for field in dataclasses.fields(Market) if field.default is dataclasses.MISSING
-            ]
-            fields = {"plant": fields["plant"], "market": {name: fields["market"][name] for name in always}}
+        """The fields, laid out as in a scenario file. `load_scenario` takes it back. Most that are off are left out."""
+        given = {name for section in self.sections.values() for name in section.changed_fields}
+        if given & _GIVEN_TOGETHER:
+            given |= _GIVEN_TOGETHER
+        sections = {
+            title: {
+                field.name: getattr(section, field.name)
+                for field in dataclasses.fields(section)
+                if field.default is dataclasses.MISSING or field.name in given
+            }
+            for title, section in self.sections.items()
+        }
         return {
             "episode_slots": self.episode_slots,
             "discount": self.discount,
             "price_scale": self.price_scale,
             **({"currency": self.currency} if self.currency else {}),
-            **fields,
+            **{title: fields for title, fields in sections.items() if fields},
             "source": {"kind": self.source.kind, **vars(self.source)},
         }
+
+
+#: The class of each section, by its title in a scenario file.
+SECTIONS: dict[str, type[Section]] = {
+    title: kind
+    for title, kind in get_type_hints(Scenario).items()
+    if isinstance(kind, type) and issubclass(kind, Section)
+}

@@ -1,90 +1,143 @@
-"""The sections of a scenario, each validated when it is built. docs/rules.md and docs/markets.md explain the fields."""
+"""The sections of a scenario. Each field is declared once, and its check, its docs and its loading follow from that."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from wpp_gym.support import checks, limits
 
+_SLOTS: dict[str, Any] = {"least": 1, "most": limits.MOST_LEAD_SLOTS}
+_CHECKS: dict[object, Callable[..., Any]] = {
+    "float": checks.number,
+    "float | None": checks.optional_number,
+    "int": checks.whole_number,
+    "bool": checks.flag,
+    "str": checks.choice,
+}
 
-def _checked_slots(field: str, value: Any) -> int:
-    return checks.whole_number(field, value, least=1, most=limits.MOST_LEAD_SLOTS)
 
+def declared(meaning: str, off: Any = dataclasses.MISSING, *, shapes: bool = False, **allowed: Any) -> Any:
+    """A field. One with an `off` value goes beyond the paper's task, and does nothing at that value.
 
-def _not_negative(section: object, *fields: str) -> dict[str, float]:
-    return {field: checks.number(field, getattr(section, field), least=0) for field in fields}
-
-
-def changed_fields(section: Any) -> dict[str, Any]:
-    """The fields that have a default, and another value."""
-    defaults = {field.name: field.default for field in dataclasses.fields(section)}
-    return {
-        name: value
-        for name, value in vars(section).items()
-        if defaults[name] not in (dataclasses.MISSING, value)
-    }
+    `shapes` marks those that give the entries of an observation or an action their meaning. `allowed` goes to the
+    check of the field's type.
+    """
+    return dataclasses.field(default=off, metadata={"meaning": meaning, "shapes": shapes, "allowed": allowed})
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plant:
-    """A wind farm, its battery and its grid connection. A limit of None is no limit."""
+class Section:
+    """Fields that are checked when it is built."""
 
-    wind_mw: float
-    battery_mwh: float
-    battery_mw: float | None
-    charge_efficiency: float
-    discharge_efficiency: float
-    wear_cost: float
-    initial_mwh: float
-    grid_mw: float | None
-    grid_charging: bool
-    curtailment: bool
+    #: The field at whose 0 the others do nothing, if there is one.
+    switch: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        checks.store(
-            self,
-            wind_mw=checks.number("wind_mw", self.wind_mw, positive=True),
-            battery_mwh=checks.number("battery_mwh", self.battery_mwh, least=0),
-            battery_mw=checks.optional_number("battery_mw", self.battery_mw, least=0),
-            wear_cost=checks.number("wear_cost", self.wear_cost, least=0),
-            initial_mwh=checks.number("initial_mwh", self.initial_mwh, least=0),
-            grid_mw=checks.optional_number("grid_mw", self.grid_mw, least=0),
-            grid_charging=checks.flag("grid_charging", self.grid_charging),
-            curtailment=checks.flag("curtailment", self.curtailment),
-            **{
-                field: checks.number(field, getattr(self, field), positive=True, most=1)
-                for field in ("charge_efficiency", "discharge_efficiency")
-            },
-        )
+        for field in dataclasses.fields(self):
+            value = _CHECKS[field.type](field.name, getattr(self, field.name), **field.metadata["allowed"])
+            checks.store(self, **{field.name: value})
+
+    @property
+    def is_off(self) -> bool:
+        return bool(self.switch) and not getattr(self, self.switch)
+
+    @property
+    def changed_fields(self) -> dict[str, Any]:
+        """The fields that can be off, and are not."""
+        return {
+            field.name: getattr(self, field.name)
+            for field in dataclasses.fields(self)
+            if field.default not in (dataclasses.MISSING, getattr(self, field.name))
+        }
+
+    @property
+    def prices(self) -> tuple[str, ...]:
+        """The series of a trace that its `switch` calls for."""
+        return ()
+
+    def check_fits(self, plant: Plant, market: Market) -> None:
+        """Refuse fields that make no sense at this site. Not called while the section is off."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plant(Section):
+    """Wind, solar and a battery behind one grid connection. A limit of None is no limit."""
+
+    wind_mw: float = declared("Nameplate of the wind farm; 0 for none", least=0, shapes=True)
+    battery_mwh: float = declared("B, the battery's capacity; 0 for none", least=0, shapes=True)
+    battery_mw: float | None = declared("P, the limit on charge and discharge", least=0)
+    charge_efficiency: float = declared("ηc, the share of a charge that is stored", positive=True, most=1)
+    discharge_efficiency: float = declared("ηd, likewise on the way out", positive=True, most=1)
+    wear_cost: float = declared("Degradation cost per MWh discharged", least=0)
+    initial_mwh: float = declared("State of charge at reset", least=0)
+    grid_mw: float | None = declared("G, the connection's limit on export and import", least=0)
+    grid_charging: bool = declared("Whether the grid may charge the battery")
+    curtailment: bool = declared("Whether the action can curtail (spill) generation", shapes=True)
+    solar_mw: float = declared("Nameplate of solar behind the same connection", 0.0, least=0, shapes=True)
+    import_mw: float | None = declared("The import limit, where it is not `grid_mw`", None, least=0)
+    import_fee: float = declared("Grid fee per MWh imported", 0.0, least=0)
+    export_fee: float = declared("Grid fee per MWh exported", 0.0, least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
         if self.initial_mwh > self.battery_mwh:
             raise checks.refusal(
                 "initial_mwh", f"at most battery_mwh ({self.battery_mwh:g})", self.initial_mwh
             )
+        if self.wind_mw or self.solar_mw:
+            return
+        if not self.battery_mwh or self.battery_mw == 0:
+            raise ValueError(
+                "The site is empty: wind_mw and solar_mw are 0, so battery_mwh and battery_mw must be above 0."
+            )
+        if not self.grid_charging_mw and not self.initial_mwh:
+            raise ValueError(
+                "Nothing can charge the battery: wind_mw and solar_mw are 0, so it needs grid_charging, "
+                "and an import_mw or grid_mw above 0."
+            )
+
+    @property
+    def grid_charging_mw(self) -> float:
+        """The most that the grid can give the battery; infinite if nothing limits it."""
+        limit_mw = self.grid_mw if self.import_mw is None else self.import_mw
+        return 0.0 if not self.grid_charging else math.inf if limit_mw is None else limit_mw
 
 
 @dataclass(frozen=True, kw_only=True)
-class Market:
-    """When contracts are signed and paid, and which prices are seen beforehand."""
+class Market(Section):
+    """When forward contracts are signed and paid, how imbalance is priced, and which prices are seen when."""
 
-    slot_hours: float
-    lead_slots: int
-    batch_slots: int
-    gate_slot: int
-    contract_mw: float | None
-    payment: str
-    forward_price_known: bool
-    realtime_price_known: bool
-    purchase_mw: float = 0.0
-    price_floor: float | None = None
-    price_impact: float = 0.0
-    imbalance_cost: float = 0.0
-    publication_slots: int = 1
+    slot_hours: float = declared(
+        "h, the settlement period; divides a day", positive=True, most=24, shapes=True
+    )
+    lead_slots: int = declared("From a gate to its first delivery; the paper's D", shapes=True, **_SLOTS)
+    batch_slots: int = declared("The slots that one gate sells", shapes=True, **_SLOTS)
+    gate_slot: int = declared("Gate closure: the slot, of every `batch_slots`, in which to bid", shapes=True)
+    contract_mw: float | None = declared(
+        "The largest sale; none means the nameplates, or else the battery's power", least=0, shapes=True
+    )
+    payment: str = declared('Contracts are paid on "signing" or "delivery"', options=("signing", "delivery"))
+    forward_price_known: bool = declared("Whether the price is seen before signing", shapes=True)
+    realtime_price_known: bool = declared("Whether a slot's imbalance prices are seen in it", shapes=True)
+    purchase_mw: float = declared("The largest forward purchase", 0.0, least=0, shapes=True)
+    price_floor: float | None = declared("A forward sale is void where its price is below this", None)
+    price_impact: float = declared("k, how far each MW of imbalance moves its price", 0.0, least=0)
+    imbalance_cost: float = declared("A fee per MWh of imbalance, either way", 0.0, least=0)
+    publication_slots: int = declared(
+        "The age of the latest imbalance and intraday prices shown", 1, shapes=True, **_SLOTS
+    )
+    contract_block_slots: int = declared(
+        "The slots that share one forward contract; divides `batch_slots`", 1, shapes=True, **_SLOTS
+    )
+    cash_when_published: bool = declared("Whether cash waits until its price is shown", False)
 
     def __post_init__(self) -> None:
-        slots_per_day = 24 / checks.number("slot_hours", self.slot_hours, positive=True, most=24)
+        super().__post_init__()
+        slots_per_day = 24 / self.slot_hours
         if slots_per_day > limits.MOST_SLOTS_PER_DAY + 0.5:
             raise checks.refusal("slot_hours", "at least one minute", self.slot_hours)
         # The tolerance lets 0.083333 stand for five minutes.
@@ -92,22 +145,12 @@ class Market:
             raise checks.refusal(
                 "slot_hours", "a length that divides a day (0.25, 1, 6, ...)", self.slot_hours
             )
-        checks.store(
-            self,
-            slot_hours=24 / round(slots_per_day),
-            lead_slots=_checked_slots("lead_slots", self.lead_slots),
-            batch_slots=_checked_slots("batch_slots", self.batch_slots),
-            gate_slot=checks.whole_number("gate_slot", self.gate_slot),
-            contract_mw=checks.optional_number("contract_mw", self.contract_mw, least=0),
-            payment=checks.choice("payment", self.payment, ("signing", "delivery")),
-            forward_price_known=checks.flag("forward_price_known", self.forward_price_known),
-            realtime_price_known=checks.flag("realtime_price_known", self.realtime_price_known),
-            price_floor=checks.optional_number("price_floor", self.price_floor),
-            publication_slots=_checked_slots("publication_slots", self.publication_slots),
-            **_not_negative(self, "purchase_mw", "price_impact", "imbalance_cost"),
-        )
+        checks.store(self, slot_hours=24 / round(slots_per_day))
         if self.gate_slot >= self.batch_slots:
             raise checks.refusal("gate_slot", f"below batch_slots ({self.batch_slots})", self.gate_slot)
+        if self.batch_slots % self.contract_block_slots:
+            requirement = f"a number that divides batch_slots ({self.batch_slots})"
+            raise checks.refusal("contract_block_slots", requirement, self.contract_block_slots)
 
     @property
     def slots_per_day(self) -> int:
@@ -118,54 +161,90 @@ class Market:
         """Slots from now to the last one on offer at a gate, both included."""
         return self.lead_slots + self.batch_slots
 
-
-@dataclass(frozen=True, kw_only=True)
-class Intraday:
-    """Trade shortly before delivery. It is off while `intraday_mw` is 0."""
-
-    intraday_mw: float = 0.0
-    intraday_lead_slots: int = 1
-    intraday_cost: float = 0.0
-
-    def __post_init__(self) -> None:
-        checks.store(
-            self,
-            intraday_lead_slots=_checked_slots("intraday_lead_slots", self.intraday_lead_slots),
-            **_not_negative(self, "intraday_mw", "intraday_cost"),
-        )
+    @property
+    def contract_blocks(self) -> int:
+        """The contracts that one gate signs, and so their entries in the action."""
+        return self.batch_slots // self.contract_block_slots
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reserve:
-    """Room in the battery, sold in blocks for the next day. It is off while `reserve_mw` is 0."""
+class Intraday(Section):
+    """Trade shortly before delivery."""
 
-    reserve_mw: float = 0.0
-    reserve_gate_slot: int = 0
-    reserve_block_slots: int = 1
-    reserve_hours: float = 0.25
-    reserve_penalty: float = 0.0
-    reserve_symmetric: bool = False
+    switch = "intraday_mw"
+    intraday_mw: float = declared("The largest trade either way", 0.0, least=0, shapes=True)
+    intraday_lead_slots: int = declared("From trade to delivery", 1, shapes=True, **_SLOTS)
+    intraday_cost: float = declared("Per MWh traded: half the spread, and fees", 0.0, least=0)
 
-    def __post_init__(self) -> None:
-        checks.store(
-            self,
-            reserve_gate_slot=checks.whole_number("reserve_gate_slot", self.reserve_gate_slot),
-            reserve_block_slots=_checked_slots("reserve_block_slots", self.reserve_block_slots),
-            reserve_hours=checks.number("reserve_hours", self.reserve_hours, positive=True, least=1e-6),
-            reserve_symmetric=checks.flag("reserve_symmetric", self.reserve_symmetric),
-            **_not_negative(self, "reserve_mw", "reserve_penalty"),
-        )
+    @property
+    def prices(self) -> tuple[str, ...]:
+        return () if self.is_off else ("intraday_price",)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reserve(Section):
+    """Room in the battery, sold in blocks for the next day."""
+
+    switch = "reserve_mw"
+    reserve_mw: float = declared("The largest offer in each direction", 0.0, least=0, shapes=True)
+    reserve_gate_slot: int = declared("The slot of the day in which tomorrow is sold", 0, shapes=True)
+    reserve_block_slots: int = declared("A block's length; divides a day", 1, shapes=True, **_SLOTS)
+    reserve_hours: float = declared(
+        "H, for how long the battery must be able to deliver", 0.25, positive=True, least=1e-6
+    )
+    reserve_penalty: float = declared("Per MW and hour not held, on top of the lost payment", 0.0, least=0)
+    reserve_symmetric: bool = declared("One offer covers both directions, as in FCR", False, shapes=True)
+    reserve_depth_mw: float | None = declared(
+        "Market depth: the offer at which the price would fall to 0", None, positive=True, least=1e-6
+    )
 
     @property
     def directions(self) -> tuple[str, ...]:
         """Those that are sold apart. A symmetric offer goes by the name and price of the upward one."""
-        return () if not self.reserve_mw else ("up",) if self.reserve_symmetric else ("up", "down")
+        return () if self.is_off else ("up",) if self.reserve_symmetric else ("up", "down")
 
-    def check_fits_day(self, slots_per_day: int) -> None:
-        if self.reserve_gate_slot >= slots_per_day:
+    @property
+    def prices(self) -> tuple[str, ...]:
+        return tuple(f"reserve_{direction}_price" for direction in self.directions)
+
+    def check_fits(self, plant: Plant, market: Market) -> None:
+        day = market.slots_per_day
+        if self.reserve_gate_slot >= day:
             raise checks.refusal(
-                "reserve_gate_slot", f"below the {slots_per_day} slots of a day", self.reserve_gate_slot
+                "reserve_gate_slot", f"below the {day} slots of a day", self.reserve_gate_slot
             )
-        if slots_per_day % self.reserve_block_slots:
-            requirement = f"a number that divides the {slots_per_day} slots of a day"
+        if day % self.reserve_block_slots:
+            requirement = f"a number that divides the {day} slots of a day"
             raise checks.refusal("reserve_block_slots", requirement, self.reserve_block_slots)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Support(Section):
+    """A subsidy on each MWh generated."""
+
+    premium: float = declared("Per MWh generated: a feed-in premium or a certificate", 0.0, least=0)
+    strike_price: float | None = declared(
+        "Of a two-way contract for difference (CfD) against the forward price", None, least=0
+    )
+    negative_hours: float | None = declared(
+        "Support stops in a run of negative forward prices that lasts this long", None, least=0, most=24
+    )
+
+    @property
+    def is_off(self) -> bool:
+        return not self.changed_fields
+
+    def check_fits(self, plant: Plant, market: Market) -> None:
+        if not self.premium and self.strike_price is None:
+            raise ValueError("negative_hours stops support, but there is none. Set premium or strike_price.")
+        if not plant.wind_mw and not plant.solar_mw:
+            raise ValueError(
+                f"{next(iter(self.changed_fields))} is paid on what is generated, but wind_mw and solar_mw are 0."
+            )
+        day = market.slots_per_day
+        is_daily = not market.batch_slots % day and not (market.gate_slot + market.lead_slots) % day
+        if self.negative_hours is not None and not is_daily:
+            raise ValueError(
+                "negative_hours needs a daily auction, in which a day's prices are known before it starts: "
+                f"batch_slots, and gate_slot + lead_slots, must each be whole days of {day} slots."
+            )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,22 +11,27 @@ from numpy.typing import ArrayLike
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
-# Inside the project a trace is an array [series, slot], and many are [episode, series, slot]. It has the first
-# `Scenario.trace_rows` of these, and 0 in any row that the scenario does not use.
 REQUIRED = ("wind_mw", "forward_price", "buy_price", "sell_price")
 FORECASTS = ("wind_forecast_mw", "price_forecast")
 MARKET_SERIES = ("intraday_price", "reserve_up_price", "reserve_down_price")
+SOLAR_SERIES = ("solar_mw", "solar_forecast_mw")
+# Inside the project a trace is an array [series, slot], and many are [episode, series, slot]. It has the first
+# `Scenario.trace_rows` of these, and 0 in any row that the scenario does not use.
 SERIES = REQUIRED + FORECASTS + MARKET_SERIES
 WIND, FORWARD, BUY, SELL, WIND_FORECAST, PRICE_FORECAST, INTRADAY, RESERVE_UP, RESERVE_DOWN = range(
     len(SERIES)
 )
+# With solar, the rows WIND and WIND_FORECAST hold all generation, which is what the rules and agents go by.
+# These rows then follow, and keep its parts.
+_PARTS = ("wind_mw", "solar_mw", "wind_forecast_mw", "solar_forecast_mw")
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Trace:
-    """Wind in MW and prices per MWh, one value for each slot from midnight. The arrays are read-only copies.
+    """Generation in MW and prices per MWh, one value for each slot from midnight. The arrays are read-only copies.
 
-    Reserve prices are per MW and hour. A scenario refuses a trace that lacks the prices of a market that it has on.
+    Reserve prices are per MW and hour. A scenario refuses a trace that lacks a series which one of its fields needs,
+    derives a missing forecast from the past, and ignores a series that it does not use.
     """
 
     wind_mw: Floats
@@ -37,6 +43,8 @@ class Trace:
     intraday_price: Floats | None
     reserve_up_price: Floats | None
     reserve_down_price: Floats | None
+    solar_mw: Floats | None
+    solar_forecast_mw: Floats | None
 
     def __init__(
         self,
@@ -49,20 +57,13 @@ class Trace:
         intraday_price: ArrayLike | None = None,
         reserve_up_price: ArrayLike | None = None,
         reserve_down_price: ArrayLike | None = None,
+        solar_mw: ArrayLike | None = None,
+        solar_forecast_mw: ArrayLike | None = None,
     ) -> None:
-        given = (
-            wind_mw,
-            forward_price,
-            buy_price,
-            sell_price,
-            wind_forecast_mw,
-            price_forecast,
-            intraday_price,
-            reserve_up_price,
-            reserve_down_price,
-        )
-        for index, (name, values) in enumerate(zip(SERIES, given, strict=True)):
-            series = None if values is None and index >= WIND_FORECAST else _checked_series(name, values)
+        given = dict(locals())
+        for name in SERIES + SOLAR_SERIES:
+            is_absent = given[name] is None and name not in REQUIRED
+            series = None if is_absent else _checked_series(name, given[name])
             checks.store(self, **{name: series})
             if series is not None and len(series) != len(self):
                 raise ValueError(f"{name} has {len(series)} slots, but wind_mw has {len(self)}.")
@@ -76,8 +77,31 @@ class Trace:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Trace) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in SERIES
+            np.array_equal(series, getattr(other, name)) for name, series in vars(self).items()
         )
+
+
+def rows_for(names: Collection[str]) -> int:
+    """How many rows the array of these series has."""
+    if "solar_mw" in names:
+        return len(SERIES + _PARTS)
+    return len(SERIES) if any(name in names for name in MARKET_SERIES) else len(names)
+
+
+def as_rows(series: Mapping[str, Floats]) -> Floats:
+    """Series by their names in a `Trace`, as an array [series, slot]."""
+    unused = np.zeros(len(series["wind_mw"]))
+    rows = np.array([series.get(name, unused) for name in (SERIES + _PARTS)[: rows_for(series)]])
+    if "solar_mw" in series:
+        rows[WIND] += series["solar_mw"]
+        rows[WIND_FORECAST] += series.get("solar_forecast_mw", unused)
+    return rows
+
+
+def by_name(rows: Floats, names: Collection[str]) -> dict[str, Floats]:
+    """The inverse of `as_rows`."""
+    found = dict(zip(SERIES + _PARTS, rows, strict=False))  # The wind's own rows come later, and so prevail.
+    return {name: found[name] for name in names}
 
 
 def _checked_series(name: str, values: ArrayLike | None) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -19,9 +20,11 @@ class UnsupportedScenario(ValueError):
     """An agent or bound cannot serve a scenario. A short first sentence says why, and the last names one that can."""
 
 
-def refuse_stacking(who: str, scenario: Scenario, advice: str) -> None:
-    """For an agent or bound whose model has none of the fields of docs/markets.md."""
-    if fields := list(scenario.stacking_fields):
+def refuse_stacking(who: str, scenario: Scenario, advice: str, served: Collection[str] = ()) -> None:
+    """Refuse, by name, each of `Scenario.stacking_fields` that an agent or bound has not `served`."""
+    # When cash arrives changes neither what an agent sees nor what it earns.
+    unserved = [name for name in scenario.stacking_fields if name not in (*served, "cash_when_published")]
+    if fields := ["wind_mw=0" if name == "wind_mw" else name for name in unserved]:
         others = f" The same goes for {', '.join(fields[1:])}." if fields[1:] else ""
         raise UnsupportedScenario(f"{who} does not model {fields[0]}.{others} {advice}")
 
@@ -84,7 +87,7 @@ class Agent(ABC):
 
     def check_fits(self, scenario: Scenario) -> None:
         """Refuse a scenario whose observations or actions this agent would misread. Its model may be wrong."""
-        own, other = _scales(self.scenario), _scales(scenario)
+        own, other = self.scenario.shaping_fields, scenario.shaping_fields
         for field, value in own.items():
             if other[field] != value:
                 raise UnsupportedScenario(
@@ -115,30 +118,3 @@ class PlainMarketAgent(Agent):
 
     def _refuse_stacking(self, scenario: Scenario) -> None:
         refuse_stacking(self._name, scenario, "Use mpc or stochastic-mpc, from make_agent.")
-
-
-# These change what an action earns, but not what it or an observation means.
-_CASH_FIELDS = (
-    "payment",
-    "price_floor",
-    "price_impact",
-    "imbalance_cost",
-    "intraday_cost",
-    "reserve_hours",
-    "reserve_penalty",
-)
-
-
-def _scales(scenario: Scenario) -> dict[str, Any]:
-    """The fields that give the entries of an observation and an action their meaning."""
-    intraday, reserve = scenario.intraday, scenario.reserve
-    fields = {
-        **{field: getattr(scenario.plant, field) for field in ("wind_mw", "battery_mwh", "curtailment")},
-        **vars(scenario.market),
-        "contract_mw": scenario.largest_contract_mw,
-        "price_scale": scenario.price_scale,
-        "forecasts": scenario.has_forecasts,
-        **(vars(intraday) if intraday.intraday_mw else {"intraday_mw": 0.0}),
-        **(vars(reserve) if reserve.reserve_mw else {"reserve_mw": 0.0}),
-    }
-    return {field: value for field, value in fields.items() if field not in _CASH_FIELDS}

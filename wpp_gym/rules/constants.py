@@ -35,7 +35,7 @@ class Rules(NamedTuple):
     """The plant, and the forward and real-time markets. A missing limit is infinite."""
 
     slot_hours: float
-    wind_mw: float
+    wind_mw: float  # `Scenario.scale_mw`
     price_scale: float
     battery_mwh: float
     battery_mw: float
@@ -62,7 +62,7 @@ class Rules(NamedTuple):
         grid_mw = math.inf if plant.grid_mw is None else plant.grid_mw
         return cls(
             slot_hours=market.slot_hours,
-            wind_mw=plant.wind_mw,
+            wind_mw=scenario.scale_mw,
             price_scale=scenario.price_scale,
             battery_mwh=plant.battery_mwh,
             battery_mw=math.inf if plant.battery_mw is None else plant.battery_mw,
@@ -70,7 +70,7 @@ class Rules(NamedTuple):
             discharge_efficiency=plant.discharge_efficiency,
             wear_cost=plant.wear_cost,
             export_mw=grid_mw,
-            import_mw=grid_mw if plant.grid_charging else 0.0,
+            import_mw=plant.grid_charging_mw,
             contract_mw=scenario.largest_contract_mw,
             price_impact=market.price_impact,
             imbalance_cost=market.imbalance_cost,

@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from wpp_gym.scenario import Scenario
-from wpp_gym.sections import Intraday, Market, Plant, Reserve
+from wpp_gym.scenario import SECTIONS, Scenario
 from wpp_gym.sources import Autocorrelated, Historical, Joint, Periodic, Source, Stacked
 from wpp_gym.support import checks
 from wpp_gym.support.toml_files import read_toml
@@ -27,11 +26,12 @@ BUILT_IN = (
     "dk2",
     "markets",
     "gb",
+    "markets-v1",
+    "gb-v1",
 )
 
 _FOLDER = Path(__file__).parent
 _TOP = ("episode_slots", "discount", "price_scale", "currency")
-_SECTIONS: dict[str, Any] = {"plant": Plant, "market": Market, "intraday": Intraday, "reserve": Reserve}
 _SOURCES: dict[str, Any] = {
     source.kind: source for source in (Periodic, Joint, Autocorrelated, Stacked, Historical)
 }
@@ -114,15 +114,15 @@ def _document_fields(document: Mapping[str, Any], folder: Path) -> dict[str, Any
 
 def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
     homes = dict.fromkeys((*_TOP, "base", "format_version"), "at the top, before any section")
-    homes |= {name: f"in [{title}]" for title, section in _SECTIONS.items() for name in _names(section)}
+    homes |= {name: f"in [{title}]" for title, section in SECTIONS.items() for name in _names(section)}
     homes |= {name: "in [source]" for source in _SOURCES.values() for name in ("kind", *_names(source))}
     fields = {}
     for title, content in document.items():
-        is_section = title in (*_SECTIONS, "source")
+        is_section = title in (*SECTIONS, "source")
         if is_section and not isinstance(content, Mapping):
             raise checks.refusal(title, f"a section, [{title}]", content)
         if not is_section and isinstance(content, Mapping):
-            raise checks.unknown_name("section", title, (*_SECTIONS, "source"))
+            raise checks.unknown_name("section", title, (*SECTIONS, "source"))
         for name, value in content.items() if is_section else [(title, content)]:
             if name not in homes:
                 raise checks.unknown_name("field", name, homes)
@@ -138,7 +138,7 @@ def _overridden(fields: dict[str, Any], overrides: Mapping[str, Any]) -> dict[st
         overrides = {"kind": source.kind, **vars(source), **others}
     kind = overrides.get("kind", Historical.kind if "data" in overrides else fields["kind"])
     source_names = _names(_SOURCES[checks.choice("kind", kind, tuple(_SOURCES))])
-    shared_names = [*_TOP, *(name for section in _SECTIONS.values() for name in _names(section))]
+    shared_names = [*_TOP, *(name for section in SECTIONS.values() for name in _names(section))]
     if kind != fields["kind"]:
         lacks_values = kind in _SOURCE_DEFAULTS and any(name not in overrides for name in source_names)
         defaults = _built_in_fields(_SOURCE_DEFAULTS[kind]) if lacks_values else {}
@@ -164,7 +164,7 @@ def _built(name: str, fields: dict[str, Any]) -> Scenario:
 
     return Scenario(
         name=name,
-        **{title: section(kind) for title, kind in _SECTIONS.items()},
+        **{title: section(kind) for title, kind in SECTIONS.items()},
         source=section(_SOURCES[fields["kind"]]),
         **{field: fields[field] for field in _TOP if field in fields},
     )

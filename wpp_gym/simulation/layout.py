@@ -117,9 +117,7 @@ class Layout:
                 least_mw=shown.least_mw,
             )
         kind, unit = (
-            (WINDS, scenario.plant.wind_mw)
-            if shown.series.endswith("_mw")
-            else (PRICES, scenario.price_scale)
+            (WINDS, scenario.scale_mw) if shown.series.endswith("_mw") else (PRICES, scenario.price_scale)
         )
         window = window._replace(kind=kind, unit=unit, row=SERIES.index(shown.series))
         if isinstance(shown, Latest):

@@ -10,7 +10,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.rollout import replay_with_books
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.episodes import trace_array
-from wpp_gym.trace import SERIES, WIND, Trace
+from wpp_gym.trace import WIND, Trace, by_name
 
 
 def ledger(scenario: Scenario, trace: Trace, actions: ArrayLike) -> pd.DataFrame:
@@ -35,7 +35,7 @@ def ledger(scenario: Scenario, trace: Trace, actions: ArrayLike) -> pd.DataFrame
     table = pd.DataFrame(
         {
             "hour": slot * market.slot_hours,
-            **{name: series[SERIES.index(name), slot] for name in scenario.series_names},
+            **by_name(series[:, slot], scenario.series_names),
             **{book.column: booked for book, booked in zip(spaces.markets.books, due_mw.T, strict=True)},
             **requested,
             "charge_mw": np.maximum(-output_mw, 0),

@@ -13,7 +13,7 @@ from wpp_gym.sources import forecasts
 from wpp_gym.sources.historical import Historical
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.trace import SERIES, Trace
+from wpp_gym.trace import Trace, as_rows, by_name
 
 # Episode i of a batch is seeded seed + i, so neighbouring seeds share traces. Scores use seeds below
 # MOST_SEED, and every other purpose has blocks of its own far above them.
@@ -29,9 +29,11 @@ def reserved_seed(purpose: str, run: int = 0) -> int:
 
 
 def make_sampler(scenario: Scenario, split: str) -> Sampler:
-    if scenario.market_series:
-        scenario.check_has_series(scenario.source.market_series(), f"The source of {scenario.name}")
-    return scenario.source.sampler(scenario, checks.choice("split", split, SPLITS))
+    source = scenario.source
+    if scenario.market_series or scenario.plant.solar_mw:
+        names = [*source.market_series(), *["solar_mw"] * source.has_solar()]
+        scenario.check_has_series(names, f"The source of {scenario.name}")
+    return source.sampler(scenario, checks.choice("split", split, SPLITS))
 
 
 def draw_traces(scenario: Scenario, episodes: int, seed: int, split: str = "train") -> Floats:
@@ -86,11 +88,15 @@ def trace_array(scenario: Scenario, trace: Trace) -> Floats:
         )
     series = {name: getattr(trace, name) for name in scenario.series_names}
     scenario.check_has_series([name for name, values in series.items() if values is not None], "The trace")
+    if not scenario.plant.wind_mw:
+        if trace.wind_mw.any():
+            warnings.warn("The trace has wind, which is ignored because wind_mw is 0.", stacklevel=3)
+        series |= {name: np.zeros(len(trace)) for name in series if name.startswith("wind")}
     for note in forecasts.complete(scenario, series):
         warnings.warn(f"The trace {note}", stacklevel=3)
-    return np.array([series.get(name, np.zeros(len(trace))) for name in SERIES[: scenario.trace_rows]])
+    return as_rows(series)
 
 
 def as_trace(scenario: Scenario, series: Floats) -> Trace:
     """The inverse of `trace_array`."""
-    return Trace(**{name: series[SERIES.index(name)] for name in scenario.series_names})
+    return Trace(**by_name(series, scenario.series_names))

@@ -141,7 +141,7 @@ class _DiscreteSampler(BatchSampler):
         slot_of_day = np.arange(-self._shift_slots, scenario.episode_slots) % market.slots_per_day
         self._wind_edges = _edges(source.wind_odds(market), slot_of_day)
         self._price_edges = _edges(source.price_odds(market), slot_of_day)
-        self._wind_levels_mw = np.array([source.wind_levels_mw])
+        self._wind_levels_mw = np.array([source.wind_levels_mw]) * bool(scenario.plant.wind_mw)
         self._price_outcomes = source.price_outcomes()
 
     def draw(self, generator: np.random.Generator, episode: int, out: Floats) -> None:
