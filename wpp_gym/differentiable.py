@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from gymnasium.error import ResetNeeded
 from torch import Tensor
+from torch.autograd import forward_ad
 
 from wpp_gym.env import env_scenario
 from wpp_gym.rules import CASH
@@ -20,22 +21,29 @@ from wpp_gym.sources.episodes import trace_array
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import Trace
+from wpp_gym.vector import FixedScenario
+
+_FIRST_ORDER_ONLY = (
+    "DifferentiableEnv gives first derivatives alone, by backward() or torch.autograd.grad: no second derivatives, "
+    "forward mode or torch.func. For curvature, take finite differences of its gradients."
+)
 
 
-class DifferentiableEnv:
+class DifferentiableEnv(FixedScenario):
     """`num_envs` copies of the env whose observations, rewards and profit are tensors that autograd can follow.
 
     Wind and prices do not depend on actions, and cash is piecewise smooth in them, so
     `env.play(policy).mean().backward()` gives the exact gradient of the profit. It plays the same compiled rules
     as `gym.make_vec`, with the same arguments, seeds and traces. An action beyond [-1, 1] is clipped and gets no
     gradient, so end a policy with `tanh`. Nor does a spill below 0, a void bid, or a target that a limit cuts off.
+    Second derivatives, forward mode and `torch.func` raise `NotImplementedError`.
     """
 
     def __init__(
         self, num_envs: int = 1, scenario: ScenarioLike = "paper", split: str = "train", **overrides: Any
     ) -> None:
         self.num_envs = checks.whole_number("num_envs", num_envs, least=1, most=limits.MOST_COPIES)
-        self.scenario = env_scenario(scenario, overrides)
+        self._scenario = env_scenario(scenario, overrides)
         self._simulator = Simulator(self.scenario, self.num_envs)
         self._feed = TraceFeed(self._simulator, split)
         self.spaces = self._simulator.spaces
@@ -74,7 +82,7 @@ class DifferentiableEnv:
         if not isinstance(actions, Tensor):
             raise checks.refusal("action", "a torch tensor", actions)
         shape, weight = (self.num_envs, *self.single_action_space.shape), self.scenario.discount**self.slot
-        played = RecordedStep(self._simulator, checked_actions(actions.detach().cpu().numpy(), shape))
+        played = RecordedStep(self._simulator, checked_actions(_values(actions), shape))
         self.observation, cash, self._state = _Step.apply(played, actions, self._state)  # type: ignore[no-untyped-call]
         self.profit = self.profit.add(cash, alpha=weight)
         info = self._info(played.flows.copy()) | {"cash": cash}
@@ -120,25 +128,61 @@ class DifferentiableEnv:
         return traces
 
 
+def _values(actions: Tensor) -> Any:
+    if forward_ad.unpack_dual(actions).tangent is not None:
+        raise NotImplementedError(_FIRST_ORDER_ONLY)
+    try:
+        return actions.numpy(force=True)
+    except RuntimeError as error:  # The tensors of torch.func hold no values.
+        raise NotImplementedError(_FIRST_ORDER_ONLY) from error
+
+
 class _Step(torch.autograd.Function):
     @staticmethod
     def forward(
         context: Any, played: RecordedStep, actions: Tensor, state: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
-        context.played, context.shape = played, state.shape
-        context.like_actions = {"dtype": actions.dtype, "device": actions.device}
+        context.played, context.actions, context.state = played, actions, state
         context.set_materialize_grads(False)
         return torch.from_numpy(played.observations), torch.from_numpy(played.flows[CASH]), state.detach()
 
     @staticmethod
-    @torch.autograd.function.once_differentiable
     def backward(
         context: Any, by_observation: Tensor | None, by_cash: Tensor | None, by_later_state: Tensor | None
     ) -> tuple[None, Tensor, Tensor]:
-        by_state = np.zeros(context.shape) if by_later_state is None else by_later_state.numpy().copy()
-        by_action = context.played.backward(
-            0.0 if by_cash is None else by_cash.numpy(),
-            None if by_observation is None else by_observation.contiguous().numpy(),
-            by_state,
-        )
-        return None, torch.from_numpy(by_action).to(**context.like_actions), torch.from_numpy(by_state)
+        inputs = context.played, context.actions, context.state, by_observation, by_cash, by_later_state
+        # Grad mode is on here only under create_graph=True.
+        by_action, by_state = _Gradients.apply(*inputs) if torch.is_grad_enabled() else _gradients(*inputs)  # type: ignore[no-untyped-call]
+        return None, by_action, by_state
+
+
+def _gradients(
+    played: RecordedStep,
+    actions: Tensor,
+    state: Tensor,
+    by_observation: Tensor | None,
+    by_cash: Tensor | None,
+    by_later_state: Tensor | None,
+) -> tuple[Tensor, Tensor]:
+    by_state = np.zeros(state.shape) if by_later_state is None else by_later_state.numpy().copy()
+    by_action = played.backward(
+        0.0 if by_cash is None else by_cash.numpy(),
+        None if by_observation is None else by_observation.contiguous().numpy(),
+        by_state,
+    )
+    return torch.from_numpy(by_action).to(actions), torch.from_numpy(by_state)
+
+
+class _Gradients(torch.autograd.Function):
+    """Ties a step's gradients to all that they depend on, so that every way to a second derivative meets the error.
+
+    torch's `once_differentiable` does not: it lets them pass for constants.
+    """
+
+    @staticmethod
+    def forward(context: Any, *inputs: Any) -> tuple[Tensor, Tensor]:
+        return _gradients(*inputs)
+
+    @staticmethod
+    def backward(context: Any, *by_gradients: Tensor) -> Any:
+        raise NotImplementedError(_FIRST_ORDER_ONLY)

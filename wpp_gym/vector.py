@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from wpp_gym.env import env_scenario, trace_option
 from wpp_gym.rules import CASH
+from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike
 from wpp_gym.simulation.feeding import Seeds, TraceFeed
 from wpp_gym.simulation.simulator import Simulator
@@ -18,11 +19,29 @@ from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Bools, Floats, Floats32
 
 
-class WindStorageVectorEnv(VectorEnv[Floats32, Floats32, Any]):
+class FixedScenario:
+    """For an env whose spaces, rules and traces were built for one scenario."""
+
+    _scenario: Scenario
+
+    @property
+    def scenario(self) -> Scenario:
+        """What it plays. It cannot be changed."""
+        return self._scenario
+
+    @scenario.setter
+    def scenario(self, scenario: Scenario) -> None:
+        raise AttributeError("An env's scenario cannot be changed. Make another env with scenario=...")
+
+
+class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
     """`num_envs` copies of `WindStorageEnv` in one compiled step. Copy i equals the single env seeded seed + i.
 
-    All copies start and end together, and reset on the step after the last, as Gymnasium's default is. On `test` and
-    `validation` each copy then moves on by `num_envs` episodes, so each episode is played once before any twice.
+    All copies start and end together. They reset on the step after the last, as Gymnasium's default is, unless
+    `autoreset_mode` is "SameStep" or "Disabled". On `test` and `validation` each copy then moves on by `num_envs`
+    episodes, so each episode is played once before any twice.
+
+    A `copy.deepcopy` of it holds the true future. To plan by search, use `wpp_agents.WorldModel`.
     """
 
     metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -36,6 +55,7 @@ class WindStorageVectorEnv(VectorEnv[Floats32, Floats32, Any]):
         *,
         episode_stride: int | None = None,
         max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **overrides: Any,
     ) -> None:
         if render_mode is not None:
@@ -43,7 +63,10 @@ class WindStorageVectorEnv(VectorEnv[Floats32, Floats32, Any]):
                 f"The native vector env has no render_mode {render_mode!r}. Add vectorization_mode='sync'."
             )
         self.num_envs = checks.whole_number("num_envs", num_envs, least=1, most=limits.MOST_COPIES)
-        self.scenario = env_scenario(scenario, overrides)
+        self._scenario = env_scenario(scenario, overrides)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            checks.choice("autoreset_mode", autoreset_mode, tuple(mode.value for mode in AutoresetMode))
+        self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
         # `gym.make_vec` passes on that of a single env's spec.
         if max_episode_steps not in (None, self.scenario.episode_slots):
             raise ValueError(
@@ -77,13 +100,21 @@ class WindStorageVectorEnv(VectorEnv[Floats32, Floats32, Any]):
     def step(self, actions: Floats32) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         simulator = self._simulator
         terminated, truncated = np.zeros(self.num_envs, np.bool_), np.zeros(self.num_envs, np.bool_)
-        if simulator.finished and self._feed.has_started:
+        if simulator.finished and self._feed.has_started and self._resets(AutoresetMode.NEXT_STEP):
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), terminated, truncated, info
         flows, observations = simulator.step(actions)
+        info = self._info(flows)
         if simulator.finished:
             truncated[:] = True
-        return observations, flows[CASH] / self._reward_scale, terminated, truncated, self._info(flows)
+            if self._resets(AutoresetMode.SAME_STEP):
+                final = {"final_obs": np.fromiter(observations, object), "final_info": info}
+                observations, info = self.reset()
+                info |= final | {f"_{name}": truncated.copy() for name in final}
+        return observations, flows[CASH] / self._reward_scale, terminated, truncated, info
+
+    def _resets(self, mode: AutoresetMode) -> bool:
+        return AutoresetMode(self.metadata["autoreset_mode"]) is mode
 
     def _info(self, flows: Floats) -> dict[str, Any]:
         info = dict(zip(self._simulator.flow_names, flows, strict=False))

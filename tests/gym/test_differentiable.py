@@ -84,3 +84,56 @@ def test_own_traces_play_and_bad_ones_are_refused():
         env.reset(options={"traces": [flat_trace(1)]})
     with pytest.raises(ValueError, match="a torch tensor"):
         DifferentiableEnv(2, dataclasses.replace(env.scenario)).step(np.zeros((2, 2)))
+
+
+def profit_of(weights):
+    env = DifferentiableEnv(COPIES, "paper", episode_slots=8)
+    env.reset(seed=0)
+    return env.play(lambda observation: torch.tanh(observation[:, 2:4] * weights)).mean()
+
+
+def twice(weights):
+    (gradient,) = torch.autograd.grad(profit_of(weights.requires_grad_()), weights, create_graph=True)
+    return torch.autograd.grad(gradient.sum(), weights)
+
+
+def forward_mode(weights):
+    with torch.autograd.forward_ad.dual_level():
+        return profit_of(torch.autograd.forward_ad.make_dual(weights, torch.ones(2)))
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+@pytest.mark.parametrize(
+    "derive",
+    [
+        twice,
+        forward_mode,
+        lambda weights: torch.autograd.functional.hessian(profit_of, weights),
+        lambda weights: torch.autograd.functional.jvp(profit_of, weights, torch.ones(2)),
+        lambda weights: torch.func.vjp(profit_of, weights),
+        torch.func.vmap(profit_of),
+    ],
+)
+def test_derivatives_that_it_cannot_give_raise(derive):
+    with pytest.raises(NotImplementedError, match="first derivatives alone"):
+        derive(torch.tensor([0.3, -0.2]))
+
+
+def test_a_gradient_is_the_same_with_create_graph_and_after_a_reset():
+    env, actions = (
+        DifferentiableEnv(COPIES, episode_slots=8),
+        torch.full((COPIES, 2), 0.1, requires_grad=True),
+    )
+    env.reset(seed=0)
+    profit = env.play(lambda _: actions).sum()
+    (before,) = torch.autograd.grad(profit, actions, retain_graph=True)
+    env.reset(seed=5)
+    env.play(lambda _: -actions, slots=3)
+    assert before.abs().min() > 0
+    assert torch.equal(torch.autograd.grad(profit, actions, create_graph=True)[0], before)
+
+
+def test_the_scenario_cannot_be_replaced():
+    env = DifferentiableEnv()
+    with pytest.raises(AttributeError, match="Make another env"):
+        env.scenario = dataclasses.replace(env.scenario, discount=1)

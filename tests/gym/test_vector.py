@@ -123,3 +123,30 @@ def test_what_cannot_be_made_is_refused(options, message):
 def test_a_partial_reset_is_refused():
     with pytest.raises(ValueError, match="reset together"):
         gym.make_vec("WindStorage-v0", 2).reset(options={"reset_mask": np.array([True, False])})
+
+
+@pytest.mark.parametrize("mode", ["SameStep", gym.vector.AutoresetMode.SAME_STEP])
+def test_same_step_autoreset_equals_gymnasiums(mode):
+    native = gym.make_vec("WindStorage-v0", 3, episode_slots=4, autoreset_mode=mode)
+    sync = gym.make_vec("WindStorage-v0", 3, "sync", {"autoreset_mode": mode}, episode_slots=4)
+    assert native.metadata["autoreset_mode"] == sync.metadata["autoreset_mode"]
+    assert data_equivalence(native.reset(seed=2), sync.reset(seed=2), exact=True)
+    played = run(native, 9)
+    assert "final_obs" in played[3][4]
+    assert data_equivalence(played, run(sync, 9), exact=True)
+    assert gym.make_vec("WindStorage-v0", 3).metadata["autoreset_mode"].value == "NextStep"
+
+
+def test_without_autoreset_a_step_past_the_end_is_refused():
+    envs = gym.make_vec("WindStorage-v0", 3, episode_slots=4, autoreset_mode="Disabled")
+    envs.reset(seed=0)
+    envs.reset(options={"reset_mask": run(envs, 4)[-1][3]})
+    with pytest.raises(gym.error.ResetNeeded):
+        run(envs, 5)
+    with pytest.raises(ValueError, match="autoreset_mode must be 'NextStep' or 'SameStep' or 'Disabled'"):
+        gym.make_vec("WindStorage-v0", 3, autoreset_mode="same")
+
+
+def test_the_scenario_cannot_be_replaced():
+    with pytest.raises(AttributeError, match="Make another env"):
+        gym.make_vec("WindStorage-v0", 2).scenario = load_scenario("paper", battery_mwh=1)
