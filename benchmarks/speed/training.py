@@ -9,7 +9,7 @@ from typing import Any
 
 from wpp_agents.rl.learning import isolated
 from wpp_agents.rl.recipes import StableBaselinesRecipe, load_recipe
-from wpp_agents.rl.stable_baselines.learner import StableBaselinesLearner
+from wpp_agents.rl.stable_baselines import StableBaselinesLearner
 from wpp_gym import load_scenario
 from wpp_gym.sources.episodes import reserved_seed
 

@@ -11,50 +11,57 @@ from numpy.typing import ArrayLike
 
 from wpp_gym.policies.layers import layers
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.spaces import Spaces
+from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
-from wpp_gym.support.arrays import Floats, Floats32
-from wpp_gym.wrappers.maps import ActionMap, refuse_repeats
+from wpp_gym.support.arrays import Floats
+from wpp_gym.wrappers.maps import refuse_repeats
+from wpp_gym.wrappers.quiet_reward import QuietReward
+from wpp_gym.wrappers.view import View
 
 
 class Restating:
-    """Passes each action through an `ActionMap`, with the observation that it answers."""
+    """Shows the env through a `View`. It reads only what the env returns, so it knows no more than an agent."""
 
     env: Any
-    _action_map: ActionMap
 
-    def _restate(self, scenario: Scenario, observation_space: Space[Any], action_map: ActionMap) -> None:
-        self._spaces, self._action_map = Spaces(scenario), action_map
-        self._observation: Floats32 | None = None
-        if observation_space != self._spaces.observation_space:
+    def _restate(
+        self, view: View, observation_space: Space[Any], rows: tuple[int, ...], quiet_reward: bool
+    ) -> None:
+        self._view, self._rows = view, rows
+        self._known: Knowledge | None = None
+        self._reward = QuietReward(view.scenario, max(rows, default=1)) if quiet_reward else None
+        if observation_space != view.spaces.observation_space:
             raise ValueError(
                 f"{type(self).__name__} reads the plain observation. Apply it before wrappers that change that."
             )
-        refuse_repeats([each._action_map for each in layers(self) if isinstance(each, Restating)])
+        refuse_repeats(
+            [own for each in layers(self) if isinstance(each, Restating) for own in each._view.maps]
+        )
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        restarted = (options or {}).get("reset_mask", True)
         observation, info = self.env.reset(seed=seed, options=options)
-        self._observation = observation.copy()  # The caller may change its own in place.
-        return observation, info
+        self._known = self._view.spaces.decode(observation)
+        if self._reward:
+            self._reward.forget(restarted)
+        return self._view.inputs(observation, self._known), info
 
-    def step(self, action: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        if self._observation is None:
+    def _play(self, action: Any) -> tuple[Knowledge, Knowledge, tuple[Any, Any, Any, Any, dict[str, Any]]]:
+        """What was known before and after a step, and its outcome in the wrapped env."""
+        if (before := self._known) is None:
             raise ResetNeeded("No episode is running: call reset() first.")
-        observation, reward, terminated, truncated, info = self.env.step(
-            self.inner_action(self._observation, action)
-        )
-        self._observation = observation.copy()
-        return observation, reward, terminated, truncated, info
+        outcome = self.env.step(self._view.checked_actions(before, action, self._rows))
+        self._known = self._view.spaces.decode(outcome[0])
+        return before, self._known, outcome
+
+    def observation(self, observation: Any) -> Any:
+        """What the wrapper shows of one plain observation, or of a batch."""
+        return self._view.inputs(observation, self._view.spaces.decode(observation))
 
     def inner_action(self, observation: ArrayLike, action: Any) -> Floats:
-        """What the wrapped env gets, for one observation and its action or for a batch."""
-        known, rows = self._spaces.decode(observation), np.shape(observation)[:-1]
-        checked = self._action_map.checked(action, rows)
-        return (
-            self._action_map.apply(known, checked)
-            if rows
-            else self._action_map.apply(known, checked[None])[0]
-        )
+        """What the wrapped env gets, for one plain observation and its action or for a batch."""
+        known = self._view.spaces.decode(observation)
+        return self._view.checked_actions(known, action, np.shape(observation)[:-1])
 
 
 def scenario_of(env: Any, *, batched: bool) -> Scenario:

@@ -139,7 +139,7 @@ class Offsets(ActionMap):
         return np.column_stack([contracts, actions[:, rules.batch_slots :]])
 
 
-class Grid(ActionMap):
+class EvenLevels(ActionMap):
     """Each entry takes one of `levels` evenly spaced values from -1 to 1; a single level is 0."""
 
     restates = "the whole action"

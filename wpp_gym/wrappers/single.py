@@ -8,17 +8,26 @@ from typing import Any
 import gymnasium as gym
 from gymnasium.utils import RecordConstructorArgs
 
-from wpp_gym.wrappers import maps
 from wpp_gym.wrappers.base import Restating, scenario_of
+from wpp_gym.wrappers.view import View
 
 
 class _Wrapper(Restating, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
-    def __init__(self, env: gym.Env[Any, Any], kind: type[maps.ActionMap], **options: Any) -> None:
-        scenario = scenario_of(env, batched=False)
+    def __init__(self, env: gym.Env[Any, Any], name: str, **options: Any) -> None:
         RecordConstructorArgs.__init__(self, **options)
+        scenario = scenario_of(env, batched=False)
+        self._wrap(env, View(scenario, [{"name": name, **options}], inner=env.action_space))
+
+    def _wrap(self, env: gym.Env[Any, Any], view: View, quiet_reward: bool = False) -> None:
         gym.Wrapper.__init__(self, env)
-        self._restate(scenario, env.observation_space, kind(scenario, env.action_space, **options))
-        self.action_space = self._action_map.space
+        self._restate(view, env.observation_space, (), quiet_reward)
+        self.observation_space, self.action_space = view.input_space, view.action_space
+
+    def step(self, action: Any) -> tuple[Any, Any, bool, bool, dict[str, Any]]:
+        before, after, (observation, reward, terminated, truncated, info) = self._play(action)
+        if self._reward:
+            reward = float(self._reward(before, after, info, truncated)[0])
+        return self._view.inputs(observation, after), reward, terminated, truncated, info
 
 
 class ThresholdActions(_Wrapper):
@@ -28,14 +37,14 @@ class ThresholdActions(_Wrapper):
     """
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        super().__init__(env, maps.Thresholds)
+        super().__init__(env, "thresholds")
 
 
 class BatteryPower(_Wrapper):
     """The target level becomes a power: 1 charges at the full rate, -1 discharges at it, and 0 is idle."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        super().__init__(env, maps.Power)
+        super().__init__(env, "battery-power")
 
 
 class ForecastOffsets(_Wrapper):
@@ -45,7 +54,7 @@ class ForecastOffsets(_Wrapper):
     """
 
     def __init__(self, env: gym.Env[Any, Any], span_mw: float | None = None) -> None:
-        super().__init__(env, maps.Offsets, span_mw=span_mw)
+        super().__init__(env, "forecast-offsets", span_mw=span_mw)
 
 
 class DiscreteActions(_Wrapper):
@@ -55,4 +64,4 @@ class DiscreteActions(_Wrapper):
     """
 
     def __init__(self, env: gym.Env[Any, Any], levels: int | Sequence[int] = 7, flat: bool = True) -> None:
-        super().__init__(env, maps.Grid, levels=levels, flat=flat)
+        super().__init__(env, "discrete", levels=levels, flat=flat)

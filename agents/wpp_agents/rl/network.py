@@ -1,4 +1,4 @@
-"""A trained policy's network, in NumPy."""
+"""A trained policy's network in NumPy, and the actor that plays it behind its view."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ import numpy as np
 from gymnasium.spaces import Discrete, MultiDiscrete, Space
 from numpy.typing import NDArray
 
+from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
+from wpp_gym.wrappers.view import View
 
 ACTIVATIONS = ("tanh", "relu", "none")
 
@@ -79,3 +81,18 @@ class Network:
                 for layer in stored["layers"]
             ),
         )
+
+
+class ViewActor:
+    def __init__(self, view: View, network: Network) -> None:
+        self._view, self._network = view, network
+
+    def actions(self, observations: Floats32) -> Floats:
+        return self._view.plain_actions(*self._choose(observations))
+
+    def thresholds_mwh(self, observations: Floats32) -> tuple[Floats, Floats]:
+        return self._view.thresholds_mwh(*self._choose(observations))
+
+    def _choose(self, observations: Floats32) -> tuple[Knowledge, NDArray[Any]]:
+        known = self._view.spaces.decode(observations)
+        return known, self._network.actions(self._view.inputs(observations, known), self._view.action_space)

@@ -13,13 +13,13 @@ from typing import Any
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks, limits
 from wpp_gym.support.toml_files import read_toml
+from wpp_gym.wrappers.quiet_reward import SHORT_SPAN_SLOTS
 
 ALGOS = ("ppo", "pathwise", "plain-ppo", "sac", "td3", "dqn")
 RecipeLike = Mapping[str, Any] | str | os.PathLike[str] | None
 
 _MOST_STEPS = 10**12
 _MOST_WIDTH = 4096
-SHORT_SPAN_SLOTS = 8
 _LEAST_COPIES = 8
 
 

@@ -17,14 +17,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.rl.network import Network
+from wpp_agents.rl.network import Network, ViewActor
 from wpp_agents.rl.pathwise.actor import PathwiseActor
-from wpp_agents.rl.views.view import View, ViewActor
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
+from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.files import read_limited, write_atomically
+from wpp_gym.wrappers.view import View
 
 AGENT_FILE = "agent.json"
 # Version 2 has several named networks. An agent with one is still written as version 1.
@@ -51,16 +52,16 @@ class SavedAgent:
     learning_curve: LearningCurve
     cpu_seconds: float
     libraries: Mapping[str, str]
-    view: View = dataclasses.field(init=False)
+    spaces: Spaces = dataclasses.field(init=False)
     _actor: ViewActor | PathwiseActor = dataclasses.field(init=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.network, Network):
             view = View(self.scenario, self.recipe["wrappers"], self.recipe["inputs"])
-            checks.store(self, view=view, _actor=ViewActor(view, self.network))
+            actor: ViewActor | PathwiseActor = ViewActor(view, self.network)
         else:
             actor = PathwiseActor(self.scenario, self.recipe["policy"], self.network)
-            checks.store(self, view=View(self.scenario, [], "plain"), _actor=actor)
+        checks.store(self, spaces=Spaces(self.scenario), _actor=actor)
 
     def __repr__(self) -> str:
         return f"<{self.algo} trained on {self.scenario.name} with seed {self.seed}>"
@@ -92,8 +93,8 @@ class SavedAgent:
 
     def _rows(self, observation: ArrayLike) -> Floats32:
         rows = np.atleast_2d(np.asarray(observation, dtype=np.float32))
-        if rows.shape[1:] != self.view.spaces.observation_space.shape or not np.isfinite(rows).all():
-            self.view.spaces.decode(observation)  # Says what is wrong.
+        if rows.shape[1:] != self.spaces.observation_space.shape or not np.isfinite(rows).all():
+            self.spaces.decode(observation)  # Says what is wrong.
         return rows
 
     def check_fits(self, scenario: ScenarioLike) -> None:
@@ -270,7 +271,7 @@ def _built(content: Mapping[str, Any]) -> SavedAgent:
         cpu_seconds=checks.number("cpu_seconds", content["cpu_seconds"], least=0),
         libraries=content["libraries"],
     )
-    spaces = agent.view.spaces
+    spaces = agent.spaces
     if agent.predict(np.zeros(spaces.observation_space.shape))[0] not in spaces.action_space:
         raise ValueError("its network gives no valid action")
     checks.whole_number("steps", agent.recipe["steps"])

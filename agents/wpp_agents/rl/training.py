@@ -187,7 +187,7 @@ def _learner(scenario: Scenario, recipe: Recipe, seed: int) -> Learner:
         from wpp_agents.rl.pathwise.learner import PathwiseLearner
 
         return PathwiseLearner(scenario, recipe, seed)
-    from wpp_agents.rl.stable_baselines.learner import StableBaselinesLearner
+    from wpp_agents.rl.stable_baselines import StableBaselinesLearner
 
     assert isinstance(recipe, StableBaselinesRecipe)
     return StableBaselinesLearner(scenario, recipe, seed)

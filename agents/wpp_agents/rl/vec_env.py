@@ -8,7 +8,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import VectorEnv
+from gymnasium.vector import AutoresetMode, VectorEnv
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
@@ -29,6 +29,8 @@ class BatchVecEnv(VecEnv):
             raise checks.refusal(
                 "envs", 'a native batch, from gym.make_vec("WindStorage-v0", num_envs=...)', envs
             )
+        if envs.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+            raise ValueError("BatchVecEnv resets the copies itself. Make the batch without autoreset_mode.")
         self.envs = envs
         scenario = envs.unwrapped.scenario  # type: ignore[attr-defined]
         self._left_out = frozenset() if flows else frozenset(Markets(scenario).flows)

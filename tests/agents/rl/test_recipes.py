@@ -1,9 +1,9 @@
 import pytest
 
 from wpp_agents.rl.recipes import ALGOS, load_recipe
-from wpp_agents.rl.views.view import View
 from wpp_gym import load_scenario
 from wpp_gym.scenarios.loading import BUILT_IN
+from wpp_gym.wrappers.view import View
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

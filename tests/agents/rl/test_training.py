@@ -21,7 +21,7 @@ import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from wpp_agents.rl.learning import isolated
-from wpp_agents.rl.stable_baselines.learner import StableBaselinesLearner
+from wpp_agents.rl.stable_baselines import StableBaselinesLearner
 
 SHORT = load_scenario("paper", episode_slots=20)
 

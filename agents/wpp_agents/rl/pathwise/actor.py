@@ -7,13 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from wpp_agents.rl.network import Network
-from wpp_agents.rl.pathwise.planner import Planner
+from wpp_agents.rl.pathwise.planner import PlannerPolicy
 from wpp_agents.rl.pathwise.policy import NUMPY, Policy
-from wpp_agents.rl.pathwise.thresholds import Thresholds
+from wpp_agents.rl.pathwise.thresholds import ThresholdPolicy
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats, Floats32
 
-POLICIES: dict[str, type[Policy]] = {"thresholds": Thresholds, "planner": Planner}
+POLICIES: dict[str, type[Policy]] = {"thresholds": ThresholdPolicy, "planner": PlannerPolicy}
 
 
 class PathwiseActor:
@@ -28,6 +28,6 @@ class PathwiseActor:
         return actions.clip(-1, 1)
 
     def thresholds_mwh(self, observations: Floats32) -> tuple[Floats, Floats]:
-        if not isinstance(self._policy, Thresholds):
+        if not isinstance(self._policy, ThresholdPolicy):
             raise ValueError("This agent has no thresholds: its recipe's policy is not 'thresholds'.")
         return self._policy.levels_mwh(self._networks, observations)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.rl.dispatching import clipped, holding_reserve
 from wpp_agents.rl.pathwise import planning
 from wpp_agents.rl.pathwise.features import OFFER_FEATURES, SLOT_FEATURES, Features, Outlook
 from wpp_agents.rl.pathwise.planning import BELIEFS, PRICE, SURPLUS, WIND
@@ -16,6 +15,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.layout import BALANCING, BATTERY
 from wpp_gym.support.arrays import Floats
+from wpp_gym.wrappers.auction.dispatching import clipped, holding_reserve
 
 # The answers of the network "slot", after its beliefs.
 _SPILL_SHIFT, _INTRADAY, _ANSWERS = range(BELIEFS, BELIEFS + 3)
@@ -24,7 +24,7 @@ _LEAST_IMPACT = 0.025
 _BID_SHARE, _FIRST_RESERVE = 0.25, -0.3
 
 
-class Planner(Policy):
+class PlannerPolicy(Policy):
     """Up to three networks, of which the last two serve every slot on offer with the same weights.
 
     "slot" corrects the prices that the battery plans with and that wind is spilled at, and trades intraday.

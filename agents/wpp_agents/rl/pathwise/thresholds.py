@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.rl.dispatching import spill_by_rule
 from wpp_agents.rl.pathwise.policy import Array, Library, Networks, Policy, Shape
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.layout import BALANCING
 from wpp_gym.support.arrays import Floats, Floats32
+from wpp_gym.wrappers.auction.dispatching import spill_by_rule
 
 # Lets an entry reach its limits, where the best action often lies.
 _REACH = 1.05
 _FIRST_THRESHOLDS, _FIRST_RESERVE = [-1.0, 1.0], -1.0
 
 
-class Thresholds(Policy):
+class ThresholdPolicy(Policy):
     """The network gives every bid, and two levels between which the battery absorbs this slot's imbalance."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -26,12 +26,12 @@ from wpp_agents.rl.learning import (
 )
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.recipes import StableBaselinesRecipe
-from wpp_agents.rl.stable_baselines.training_env import TrainingEnv
 from wpp_agents.rl.vec_env import BatchVecEnv
-from wpp_agents.rl.views.view import View
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
 from wpp_gym.vector import WindStorageVectorEnv
+from wpp_gym.wrappers.vector import Viewed
+from wpp_gym.wrappers.view import View
 
 _MODELS: dict[str, Any] = {"ppo": PPO, "plain-ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
 # The recipe's own fields set these, or a saved agent could not reproduce their effect.
@@ -47,10 +47,12 @@ class StableBaselinesLearner(Learner):
         view = View(scenario, recipe.wrappers, recipe.inputs)
         _check_options(recipe, _MODELS[recipe.algo])
         _check_size(recipe, view)
-        batch = WindStorageVectorEnv(recipe.copies, scenario, split="fit")
+        batch: Any = WindStorageVectorEnv(recipe.copies, scenario, split="fit")
+        if view.maps or recipe.inputs != "plain" or recipe.shaped_reward:
+            batch = Viewed(batch, view, recipe.shaped_reward)
         gamma = recipe.daily_gamma ** (1 / scenario.market.slots_per_day)
         self.env = VecNormalize(
-            BatchVecEnv(TrainingEnv(batch, view, recipe.shaped_reward), flows=False),
+            BatchVecEnv(batch, flows=False),
             norm_obs=recipe.normalise_inputs,
             norm_reward=recipe.normalise_rewards,
             gamma=gamma,

@@ -6,11 +6,10 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from gymnasium.spaces import Space
 from numpy.typing import NDArray
 
-from wpp_agents.rl.network import Network
-from wpp_agents.rl.views import auction, reserve, summary
 from wpp_gym.rules import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
@@ -18,28 +17,35 @@ from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.wrappers import maps
+from wpp_gym.wrappers.auction import energy, reserve, summary
 
 # In the order in which they wrap the env. Saved agents hold these names, so each keeps its meaning for good.
 WRAPPERS: dict[str, type[maps.ActionMap]] = {
-    "spill-by-rule": auction.SpillByRule,
+    "spill-by-rule": energy.SpillByRule,
     "held-reserve": reserve.HeldReserve,
     "shaped-reserve": reserve.ShapedReserve,
     "thresholds": maps.Thresholds,
     "battery-power": maps.Power,
-    "power-band": auction.PowerBand,
+    "power-band": energy.PowerBand,
     "forecast-offsets": maps.Offsets,
-    "shaped-bids": auction.ShapedBids,
-    "discrete": maps.Grid,
+    "shaped-bids": energy.ShapedBids,
+    "discrete": maps.EvenLevels,
 }
 INPUTS = ("plain", "summary")
 
 
 class View:
-    """`wrappers` lists tables of a `name` and its options, in any order."""
+    """`wrappers` lists tables of a `name` and its options, in any order. They restate `inner`, or the env's action."""
 
-    def __init__(self, scenario: Scenario, wrappers: Sequence[Mapping[str, Any]], inputs: str) -> None:
-        self.spaces = Spaces(scenario)
-        self.action_space: Space[Any] = self.spaces.action_space
+    def __init__(
+        self,
+        scenario: Scenario,
+        wrappers: Sequence[Mapping[str, Any]],
+        inputs: str = "plain",
+        inner: Space[Any] | None = None,
+    ) -> None:
+        self.scenario, self.spaces = scenario, Spaces(scenario)
+        self.action_space: Space[Any] = self.spaces.action_space if inner is None else inner
         self.maps: list[maps.ActionMap] = []
         for wrapper in sorted(wrappers, key=_depth):
             self.maps.append(_action_map(scenario, self.action_space, wrapper))
@@ -56,7 +62,17 @@ class View:
         )
 
     def inputs(self, observations: Floats32, known: Knowledge) -> Floats32:
-        return summary.summary(self._rules, known) if self._summarises else observations
+        """For one observation or a batch, which `known` decodes."""
+        if not self._summarises:
+            return observations
+        return summary.summary(self._rules, known).reshape(*np.shape(observations)[:-1], -1)
+
+    def checked_actions(self, known: Knowledge, actions: Any, rows: tuple[int, ...]) -> Any:
+        """`plain_actions` for a user's action, or for `rows` of them."""
+        if not self.maps:
+            return actions
+        checked = self.maps[-1].checked(actions, rows)
+        return self.plain_actions(known, checked) if rows else self.plain_actions(known, checked[None])[0]
 
     def plain_actions(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
         for action_map in reversed(self.maps):
@@ -69,23 +85,6 @@ class View:
                 return action_map.levels_mwh(actions)
             actions = action_map.apply(known, actions)
         raise ValueError("This agent has no thresholds: its recipe lacks the wrapper 'thresholds'.")
-
-
-class ViewActor:
-    """A trained network behind its view."""
-
-    def __init__(self, view: View, network: Network) -> None:
-        self._view, self._network = view, network
-
-    def actions(self, observations: Floats32) -> Floats:
-        return self._view.plain_actions(*self._choose(observations))
-
-    def thresholds_mwh(self, observations: Floats32) -> tuple[Floats, Floats]:
-        return self._view.thresholds_mwh(*self._choose(observations))
-
-    def _choose(self, observations: Floats32) -> tuple[Knowledge, NDArray[Any]]:
-        known = self._view.spaces.decode(observations)
-        return known, self._network.actions(self._view.inputs(observations, known), self._view.action_space)
 
 
 def _depth(wrapper: Mapping[str, Any]) -> int:

@@ -8,11 +8,11 @@ import numpy as np
 from gymnasium.spaces import Space
 from numpy.typing import NDArray
 
-from wpp_agents.rl.dispatching import holding_reserve
-from wpp_agents.rl.views.summary import expected_prices
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats
+from wpp_gym.wrappers.auction.dispatching import holding_reserve
+from wpp_gym.wrappers.auction.summary import expected_prices
 from wpp_gym.wrappers.maps import ActionMap, unit_box
 
 

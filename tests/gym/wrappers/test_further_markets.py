@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from wpp_agents.rl.stable_baselines.training_env import TrainingEnv
-from wpp_agents.rl.views.view import View
 from wpp_gym import Trace, load_scenario
 from wpp_gym.vector import WindStorageVectorEnv
+from wpp_gym.wrappers.vector import Viewed
+from wpp_gym.wrappers.view import View
 
 
 def played(wrappers, action, wind_mw, price, **overrides):
     """Two days of `markets` under one action, as {flow: [slot]}."""
     scenario = load_scenario("markets", episode_slots=96, **overrides)
     view = View(scenario, [{"name": name} for name in wrappers], "summary")
-    env = TrainingEnv(WindStorageVectorEnv(1, scenario), view, shaped_reward=False)
+    env = Viewed(WindStorageVectorEnv(1, scenario), view, quiet_reward=False)
     wind_mw, price, reserve_price = (np.resize(values, 96) for values in (wind_mw, price, 2.0))
     env.reset(options={"trace": Trace(wind_mw, *[price] * 3, wind_mw, price, price, *[reserve_price] * 2)})
     steps = [env.step(np.array([action], dtype=float)) for _ in range(96)]
@@ -40,6 +40,7 @@ def test_shaped_reserve_fits_beside_the_wind_and_is_held(symmetric, sold_mw):
 
 
 def test_shaped_reserve_follows_the_price_of_energy():
-    action = [0] * 48 + [0, 0, 0] + [-1, 0, 0, 5]
+    action = [0] * 48 + [0, 0, 0] + [-1, 0, 0, 1]
     flows = played(["held-reserve", "shaped-reserve"], action, 20.0, [30.0] * 24 + [90.0] * 24)
-    assert flows["reserve_cash"][48:] == pytest.approx([0] * 24 + [0.5 * 2 * 50] * 24, abs=0.3)
+    offer_mw = 25 + 25 * np.repeat([-1, 1], 24) * 30 / (30 + 0.02 * 80)
+    assert flows["reserve_cash"][48:] == pytest.approx(0.5 * 2 * offer_mw, abs=0.3)

@@ -1,4 +1,4 @@
-"""Rules of thumb for the plant that both kinds of learner build in.
+"""Rules of thumb for the plant that wrappers and learners build in.
 
 A dual is an array [row, column] whose column 0 is a value, and whose others are its slopes by some inputs. So sums
 and multiples of duals are duals, and so is the larger of two.

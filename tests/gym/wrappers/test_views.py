@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from wpp_agents.rl.stable_baselines.training_env import TrainingEnv
-from wpp_agents.rl.views.view import View
 from wpp_gym import Trace, load_scenario
 from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.vector import WindStorageVectorEnv
+from wpp_gym.wrappers.vector import Viewed
+from wpp_gym.wrappers.view import View
 
 SHAPED = [{"name": "shaped-bids"}, {"name": "spill-by-rule"}, {"name": "thresholds"}]
 
@@ -22,7 +22,7 @@ SHAPED = [{"name": "shaped-bids"}, {"name": "spill-by-rule"}, {"name": "threshol
 )
 def test_shaping_shifts_every_policys_profit_by_the_same_amount(name, overrides):
     scenario = load_scenario(name, episode_slots=72, **overrides)
-    env = TrainingEnv(WindStorageVectorEnv(5, scenario), View(scenario, [], "plain"), shaped_reward=True)
+    env = Viewed(WindStorageVectorEnv(5, scenario), View(scenario, [], "plain"), quiet_reward=True)
     env.reset(options={"trace": Trace(*draw_traces(scenario, 1, seed=0)[0])})
     env.action_space.seed(0)
     shaped, profit = np.zeros((2, 5))
@@ -40,7 +40,7 @@ def test_shaping_shifts_every_policys_profit_by_the_same_amount(name, overrides)
 def test_shaped_bids_follow_the_price_forecast_around_the_wind_forecast():
     scenario = load_scenario("day-ahead", episode_slots=48)
     view = View(scenario, SHAPED, "summary")
-    env = TrainingEnv(WindStorageVectorEnv(1, scenario), view, shaped_reward=False)
+    env = Viewed(WindStorageVectorEnv(1, scenario), view, quiet_reward=False)
     wind, price = np.full(48, 50.0), np.tile([30.0] * 12 + [70.0] * 12, 2)
     env.reset(options={"trace": Trace(wind, price, price, price, wind, price)})
     # The battery stays empty, so the imbalance is the wind less the contract.
@@ -51,9 +51,7 @@ def test_shaped_bids_follow_the_price_forecast_around_the_wind_forecast():
 
 def test_wind_is_spilled_at_negative_prices_alone():
     scenario = load_scenario("day-ahead", episode_slots=4)
-    env = TrainingEnv(
-        WindStorageVectorEnv(1, scenario), View(scenario, SHAPED, "summary"), shaped_reward=False
-    )
+    env = Viewed(WindStorageVectorEnv(1, scenario), View(scenario, SHAPED, "summary"), quiet_reward=False)
     wind, price = np.full(4, 50.0), np.array([10.0, -10, -10, 10])
     env.reset(options={"trace": Trace(wind, price, price, price, wind, price)})
     spilled = [env.step(np.array([[0, 0, 0, 0, -1, -1]]))[4]["spilled_mw"][0] for _ in range(4)]
@@ -65,9 +63,7 @@ def test_wind_is_spilled_at_negative_prices_alone():
 )
 def test_the_summary_stays_in_its_space_through_price_spikes(overrides):
     scenario = load_scenario("day-ahead", episode_slots=60, **overrides)
-    env = TrainingEnv(
-        WindStorageVectorEnv(2, scenario), View(scenario, SHAPED, "summary"), shaped_reward=True
-    )
+    env = Viewed(WindStorageVectorEnv(2, scenario), View(scenario, SHAPED, "summary"), quiet_reward=True)
     generator = np.random.default_rng(0)
     wind, price = generator.uniform(0, 120, 60), generator.choice([-500.0, 0, 40, 4000], 60)
     assert (
@@ -87,7 +83,7 @@ def test_the_summary_stays_in_its_space_through_price_spikes(overrides):
 def test_a_power_band_limits_how_much_of_a_surplus_is_stored(band, charge_mw):
     scenario = load_scenario("day-ahead", episode_slots=1, curtailment=False)
     view = View(scenario, [{"name": "power-band"}], "plain")
-    env = TrainingEnv(WindStorageVectorEnv(1, scenario), view, shaped_reward=False)
+    env = Viewed(WindStorageVectorEnv(1, scenario), view, quiet_reward=False)
     env.reset(options={"trace": Trace([30], [40], [40], [40], [30], [40])})
     assert env.step(np.array([[0] * 24 + [*band]]))[4]["export_mw"][0] == pytest.approx(
         30 - charge_mw, abs=1e-4

@@ -1,1 +1,0 @@
-"""The learners of Stable-Baselines3: `learner` builds one from a recipe, and trains it in `training_env`."""
