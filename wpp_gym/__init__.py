@@ -29,6 +29,9 @@ for _id, _scenario in (
         entry_point="wpp_gym.env:WindStorageEnv",
         vector_entry_point="wpp_gym.vector:WindStorageVectorEnv",
         kwargs={"scenario": _scenario},
+        # The env checks its own calls, and a wrapper would take `env.scenario = ...` for itself, unheeded.
+        order_enforce=False,
+        disable_env_checker=True,
     )
 
 

@@ -11,8 +11,8 @@ from gymnasium.error import ResetNeeded
 from torch import Tensor
 from torch.autograd import forward_ad
 
-from wpp_gym.env import env_scenario
-from wpp_gym.rules import CASH
+from wpp_gym.env import FixedScenario
+from wpp_gym.rules import CASH, PROFIT
 from wpp_gym.scenarios.loading import ScenarioLike
 from wpp_gym.simulation.feeding import Seeds, TraceFeed
 from wpp_gym.simulation.gradients import RecordedStep, state_shape
@@ -21,7 +21,6 @@ from wpp_gym.sources.episodes import trace_array
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import Trace
-from wpp_gym.vector import FixedScenario
 
 _FIRST_ORDER_ONLY = (
     "DifferentiableEnv gives first derivatives alone, by backward() or torch.autograd.grad: no second derivatives, "
@@ -43,7 +42,7 @@ class DifferentiableEnv(FixedScenario):
         self, num_envs: int = 1, scenario: ScenarioLike = "paper", split: str = "train", **overrides: Any
     ) -> None:
         self.num_envs = checks.whole_number("num_envs", num_envs, least=1, most=limits.MOST_COPIES)
-        self._scenario = env_scenario(scenario, overrides)
+        self._take(scenario, split, overrides)
         self._simulator = Simulator(self.scenario, self.num_envs)
         self._feed = TraceFeed(self._simulator, split)
         self.spaces = self._simulator.spaces
@@ -81,10 +80,11 @@ class DifferentiableEnv(FixedScenario):
         """Play `actions[copy, entry]`. In `info`, `cash` and `profit` carry gradients; the rest are NumPy arrays."""
         if not isinstance(actions, Tensor):
             raise checks.refusal("action", "a torch tensor", actions)
-        shape, weight = (self.num_envs, *self.single_action_space.shape), self.scenario.discount**self.slot
+        shape = self.num_envs, *self.single_action_space.shape
         played = RecordedStep(self._simulator, checked_actions(_values(actions), shape))
-        self.observation, cash, self._state = _Step.apply(played, actions, self._state)  # type: ignore[no-untyped-call]
-        self.profit = self.profit.add(cash, alpha=weight)
+        self.observation, cash, self.profit, self._state = _Step.apply(
+            played, actions, self.profit, self._state
+        )  # type: ignore[no-untyped-call]
         info = self._info(played.flows.copy()) | {"cash": cash}
         return self.observation, cash / self.scenario.reward_scale, False, self.finished, info
 
@@ -140,20 +140,19 @@ def _values(actions: Tensor) -> Any:
 class _Step(torch.autograd.Function):
     @staticmethod
     def forward(
-        context: Any, played: RecordedStep, actions: Tensor, state: Tensor
-    ) -> tuple[Tensor, Tensor, Tensor]:
+        context: Any, played: RecordedStep, actions: Tensor, profit: Tensor, state: Tensor
+    ) -> tuple[Tensor, ...]:
         context.played, context.actions, context.state = played, actions, state
         context.set_materialize_grads(False)
-        return torch.from_numpy(played.observations), torch.from_numpy(played.flows[CASH]), state.detach()
+        values = played.observations, played.flows[CASH], played.flows[PROFIT]
+        return *map(torch.from_numpy, values), state.detach()
 
     @staticmethod
-    def backward(
-        context: Any, by_observation: Tensor | None, by_cash: Tensor | None, by_later_state: Tensor | None
-    ) -> tuple[None, Tensor, Tensor]:
-        inputs = context.played, context.actions, context.state, by_observation, by_cash, by_later_state
+    def backward(context: Any, *by_outputs: Tensor | None) -> tuple[None, Tensor, Tensor | None, Tensor]:
+        inputs = context.played, context.actions, context.state, *by_outputs
         # Grad mode is on here only under create_graph=True.
         by_action, by_state = _Gradients.apply(*inputs) if torch.is_grad_enabled() else _gradients(*inputs)  # type: ignore[no-untyped-call]
-        return None, by_action, by_state
+        return None, by_action, by_outputs[2], by_state
 
 
 def _gradients(
@@ -162,6 +161,7 @@ def _gradients(
     state: Tensor,
     by_observation: Tensor | None,
     by_cash: Tensor | None,
+    by_profit: Tensor | None,
     by_later_state: Tensor | None,
 ) -> tuple[Tensor, Tensor]:
     by_state = np.zeros(state.shape) if by_later_state is None else by_later_state.numpy().copy()
@@ -169,6 +169,7 @@ def _gradients(
         0.0 if by_cash is None else by_cash.numpy(),
         None if by_observation is None else by_observation.contiguous().numpy(),
         by_state,
+        0.0 if by_profit is None else by_profit.numpy(),
     )
     return torch.from_numpy(by_action).to(actions), torch.from_numpy(by_state)
 

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from wpp_gym.scenario import Scenario
-from wpp_gym.scenarios.loading import ScenarioLike, UnknownField, load_scenario
+from wpp_gym.scenarios.loading import FIELD_HOMES, ScenarioLike, UnknownField, load_scenario
 from wpp_gym.simulation.simulator import Simulator, checked_actions
 from wpp_gym.sources.episodes import as_trace, make_sampler, trace_array
 from wpp_gym.support import checks
@@ -22,15 +22,50 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RENDER_MODES = ("rgb_array", "ansi")
+_ARGUMENTS = {*FIELD_HOMES, "split", "episode_stride", "source"}
 
 
-class WindStorageEnv(gym.Env[Floats32, Floats32]):
+class FixedScenario:
+    """For an env, whose spaces, rules and traces are built once. Python would let an assignment pass unheeded."""
+
+    _scenario: Scenario
+    split: str
+    #: Every seed that `reset` was given, by which a score can tell that an agent was trained on its episodes.
+    reset_seeds: set[int]
+
+    @property
+    def scenario(self) -> Scenario:
+        """What it plays. It cannot be changed."""
+        return self._scenario
+
+    def _take(self, scenario: ScenarioLike, split: str, overrides: dict[str, Any]) -> None:
+        try:
+            self._scenario = load_scenario(scenario, **overrides)
+        except UnknownField as error:
+            # In Python's own words, which TorchRL looks for when it probes for `frameskip`.
+            raise UnknownField(
+                f"{error} The env got an unexpected keyword argument {error.field!r}"
+            ) from None
+        vars(self).update(split=split, reset_seeds=set())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A user's subclass may have attributes of its own by these names.
+        if name == "scenario" or (name in _ARGUMENTS and type(self).__module__.startswith("wpp_")):
+            raise AttributeError(f"An env's {name} cannot be changed. Make another env with {name}=...")
+        super().__setattr__(name, value)
+
+
+class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
     """A wind farm with a battery sells power ahead, and settles the difference at real-time prices.
 
     **The score is `info["profit"]` at the episode's end**: the discounted cash so far. The reward is the slot's
-    cash / (`wind_mw` × `slot_hours` × `price_scale`), undiscounted, so on `paper` the return that RL libraries log
+    cash / (`scale_mw` × `slot_hours` × `price_scale`), undiscounted, so on `paper` the return that RL libraries log
     weighs late slots far more than the score does. An episode is truncated after `episode_slots`, and never
     terminates. `reset(options={"trace": trace})` plays a `Trace` of your own.
+
+    **A copy of the env (`copy.deepcopy`, pickle) knows the future**: it holds the episode's true wind and prices, so a
+    search over copies is no honest agent. Plan with `wpp_agents.WorldModel`. `trace`, `ledger` and `render` are for
+    you and not for an agent, too.
 
     Arguments: `scenario` (a built-in name, a TOML path or a `Scenario`), `split` (for real data: "train" draws
     random windows, "test" plays consecutive episodes), `render_mode`, and any scenario field by name. For n separate
@@ -40,7 +75,7 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
 
     | Entries                             | Meaning                                                         |
     |-------------------------------------|-----------------------------------------------------------------|
-    | `batch_slots`                       | contracts, u × (`contract_mw` + `purchase_mw`) − `purchase_mw`  |
+    | 1 for each contract that a gate has | contracts, u × (`contract_mw` + `purchase_mw`) − `purchase_mw`  |
     | 1                                   | target battery level, u × `battery_mwh`                         |
     | 1, with `curtailment`               | share of the wind to spill, max(a, 0)                           |
     | 1, with `intraday_mw`               | intraday sale, a × `intraday_mw`; negative is a purchase        |
@@ -69,6 +104,9 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
     `info` has `profit`, `cash`, its parts `forward_cash`, `realtime_cash` and `wear_cash`, `battery_mwh`,
     `export_mw`, `imbalance_mw` and `spilled_mw`. Intraday trade adds `intraday_cash`, and reserve adds `reserve_cash`
     and `reserve_short_mw`, what was booked and not held. `reset` gives the same keys.
+
+    With `cash_when_published`, as in `WindStorageMarkets-v1`, cash at a price that is not yet shown reaches the reward
+    and `info` in the step whose observation first shows it. The last step pays all that is left.
     """
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 4}  # noqa: RUF012
@@ -83,7 +121,7 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
         episode_stride: int = 1,
         **overrides: Any,
     ) -> None:
-        self.scenario = env_scenario(scenario, overrides)
+        self._take(scenario, split, overrides)
         self._episode_stride = checks.whole_number("episode_stride", episode_stride, least=1)
         self.render_mode = (
             None if render_mode is None else checks.choice("render_mode", render_mode, RENDER_MODES)
@@ -130,6 +168,7 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
         series = None if trace is None else trace_array(self.scenario, trace)
         seed = None if seed is None else checks.whole_number("seed", seed)
         super().reset(seed=seed)
+        self.reset_seeds.update(() if seed is None else (seed,))
         self._episode = self._episode + self._episode_stride if seed is None else seed
         if series is None:
             series = np.empty(self._simulator.series.shape[1::-1])
@@ -160,14 +199,6 @@ class WindStorageEnv(gym.Env[Floats32, Floats32]):
 
         ledger = self.ledger()
         return render.frame(ledger) if self.render_mode == "rgb_array" else render.text(self.scenario, ledger)
-
-
-def env_scenario(scenario: ScenarioLike, overrides: dict[str, Any]) -> Scenario:
-    try:
-        return load_scenario(scenario, **overrides)
-    except UnknownField as error:
-        # In Python's own words, which TorchRL looks for when it probes for `frameskip`.
-        raise UnknownField(f"{error} The env got an unexpected keyword argument {error.field!r}") from None
 
 
 def trace_option(options: dict[str, Any] | None) -> Any:

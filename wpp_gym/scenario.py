@@ -6,6 +6,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, get_type_hints
 
 import numpy as np
@@ -67,6 +68,10 @@ class Source(ABC):
     def currency(self) -> str | None:
         return None
 
+    def given_fields(self) -> dict[str, Any]:
+        """Those that `Scenario.to_dict` gives."""
+        return vars(self)
+
     @abstractmethod
     def sampler(self, scenario: Scenario, split: str) -> Sampler: ...
 
@@ -86,6 +91,8 @@ class Scenario:
     support: Support = dataclasses.field(default_factory=Support)
     currency: str | None = dataclasses.field(default=None, compare=False)
     name: str = dataclasses.field(default="custom", compare=False)
+    #: The TOML file that it was loaded from, before any override.
+    file: Path | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         checks.store(
@@ -208,7 +215,7 @@ class Scenario:
             "price_scale": self.price_scale,
             **({"currency": self.currency} if self.currency else {}),
             **{title: fields for title, fields in sections.items() if fields},
-            "source": {"kind": self.source.kind, **vars(self.source)},
+            "source": {"kind": self.source.kind, **self.source.given_fields()},
         }
 
 

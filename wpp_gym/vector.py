@@ -8,30 +8,14 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from wpp_gym.env import env_scenario, trace_option
+from wpp_gym.env import FixedScenario, trace_option
 from wpp_gym.rules import CASH
-from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike
 from wpp_gym.simulation.feeding import Seeds, TraceFeed
 from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.sources.episodes import trace_array
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Bools, Floats, Floats32
-
-
-class FixedScenario:
-    """For an env whose spaces, rules and traces were built for one scenario."""
-
-    _scenario: Scenario
-
-    @property
-    def scenario(self) -> Scenario:
-        """What it plays. It cannot be changed."""
-        return self._scenario
-
-    @scenario.setter
-    def scenario(self, scenario: Scenario) -> None:
-        raise AttributeError("An env's scenario cannot be changed. Make another env with scenario=...")
 
 
 class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
@@ -63,7 +47,7 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
                 f"The native vector env has no render_mode {render_mode!r}. Add vectorization_mode='sync'."
             )
         self.num_envs = checks.whole_number("num_envs", num_envs, least=1, most=limits.MOST_COPIES)
-        self._scenario = env_scenario(scenario, overrides)
+        self._take(scenario, split, overrides)
         if not isinstance(autoreset_mode, AutoresetMode):
             checks.choice("autoreset_mode", autoreset_mode, tuple(mode.value for mode in AutoresetMode))
         self.metadata = self.metadata | {"autoreset_mode": AutoresetMode(autoreset_mode)}
@@ -94,6 +78,8 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
         series = None if trace is None else trace_array(self.scenario, trace)
         seeds = self._feed.seeds(seed)
         super().reset(seed=seeds[0])
+        if seed is not None:
+            self.reset_seeds.update(own for own in seeds if own is not None)
         self._feed.load_next(seeds, series)
         return self._simulator.restart(), self._info(self._simulator.first_flows())
 

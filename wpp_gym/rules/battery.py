@@ -80,7 +80,7 @@ def wear_cash(rules: Rules, charge_mw: float) -> float:
 @inlined
 def play(rules: Rules, wind_mw: Floats, actions: Floats, plant: Floats, flows: Floats) -> None:
     # Two loops, because the compiler runs only short ones on vectors.
-    target = rules.batch_slots
+    target = rules.contract_blocks
     for copy in range(len(wind_mw)):
         plant[TARGET, copy] = (min(max(actions[copy, target], -1.0), 1.0) + 1) / 2 * rules.battery_mwh
         spill_share = min(max(actions[copy, target + 1], 0.0), 1.0) if rules.curtailment else 0.0
@@ -104,7 +104,7 @@ def play(rules: Rules, wind_mw: Floats, actions: Floats, plant: Floats, flows: F
 def adjoint(
     rules: Rules, wind_mw: Floats, actions: Floats, plant: Floats, adjoints: Floats, by_action: Floats
 ) -> None:
-    target = rules.batch_slots
+    target = rules.contract_blocks
     for copy in range(len(wind_mw)):
         kept_mw, charge_mw = plant[KEPT_WIND, copy], plant[CHARGE, copy]
         by_kept = adjoints[BY_EXPORT, copy] if kept_mw - charge_mw <= rules.export_mw else 0.0
@@ -114,7 +114,7 @@ def adjoint(
             adjoints[BY_CHARGE, copy] + adjoints[BY_LEVEL, copy] * mwh_per_mw(rules, wanted_mw) - by_kept
         )
         if wanted_mw <= 0:
-            by_charge += adjoints[BY_CASH, copy] * rules.slot_hours * rules.wear_cost
+            by_charge += adjoints[BY_CASH + WEAR_CASH, copy] * rules.slot_hours * rules.wear_cost
         by_target = 0.0
         if charge_mw == wanted_mw:
             by_target = by_charge / mwh_per_mw(rules, wanted_mw)

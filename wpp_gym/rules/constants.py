@@ -27,8 +27,8 @@ PLANT_ROWS = 6
 LEVEL_NOW, PROFIT_SO_FAR, LEVEL_BEFORE, TARGET, KEPT_WIND, CHARGE = range(PLANT_ROWS)
 
 # The rows of `adjoints[row, copy]`: what one more unit of each would add to the quantity being differentiated.
-ADJOINT_ROWS = 6
-BY_CASH, BY_LEVEL, BY_LEVEL_BEFORE, BY_CHARGE, BY_EXPORT, BY_IMBALANCE = range(ADJOINT_ROWS)
+# From `BY_CASH` on there is a row for each flow, so a part of the cash has the row `BY_CASH` + its own.
+BY_LEVEL, BY_LEVEL_BEFORE, BY_CHARGE, BY_EXPORT, BY_IMBALANCE, BY_CASH = range(6)
 
 
 class Rules(NamedTuple):
@@ -49,6 +49,7 @@ class Rules(NamedTuple):
     imbalance_cost: float
     lead_slots: int
     batch_slots: int
+    contract_blocks: int  # the contracts at the start of the action
     gate_slot: int
     slots_per_day: int
     curtailment: bool
@@ -76,6 +77,7 @@ class Rules(NamedTuple):
             imbalance_cost=market.imbalance_cost,
             lead_slots=market.lead_slots,
             batch_slots=market.batch_slots,
+            contract_blocks=market.contract_blocks,
             gate_slot=market.gate_slot,
             slots_per_day=market.slots_per_day,
             curtailment=plant.curtailment,

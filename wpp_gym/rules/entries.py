@@ -69,3 +69,8 @@ class Entries(NamedTuple):
     @property
     def books(self) -> list[Book]:
         return [each for each in self.shown if isinstance(each, Book)]
+
+    @property
+    def wait_slots(self) -> int:
+        """How many steps after a slot's own the observation that is returned first shows all its prices."""
+        return max([0, *(each.lag_slots - 1 for each in self.shown if isinstance(each, Latest))])

@@ -24,6 +24,7 @@ def entries(scenario: Scenario) -> Entries:
         gate,
         least_mw=0.0 - market.purchase_mw,
         most_mw=scenario.largest_contract_mw,
+        block_slots=market.contract_block_slots,
         price_row=FORWARD,
         price_floor=-math.inf if market.price_floor is None else market.price_floor,
     )
@@ -47,7 +48,7 @@ def settle(rules: Rules, slot: int, series: Floats, books_mw: Floats, flows: Flo
 
 @part
 def adjoint(rules: Rules, slot: int, series: Floats, adjoints: Floats, by_books: Floats) -> None:
-    first, end = slot, slot + 1
+    first, end, by_cash = slot, slot + 1, adjoints[BY_CASH + FORWARD_CASH]
     if rules.paid_at_signing:
         first = slot + rules.lead_slots
         end = (
@@ -58,4 +59,4 @@ def adjoint(rules: Rules, slot: int, series: Floats, adjoints: Floats, by_books:
     for delivery in range(first, end):
         by_paid = by_books[delivery % len(by_books), 0]
         for copy in range(len(by_paid)):
-            by_paid[copy] += adjoints[BY_CASH, copy] * rules.slot_hours * series[delivery, FORWARD, copy]
+            by_paid[copy] += by_cash[copy] * rules.slot_hours * series[delivery, FORWARD, copy]

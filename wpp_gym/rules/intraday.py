@@ -38,7 +38,9 @@ def settle(rules: Rules, terms: Any, now: Floats, due_mw: Floats, flows: Floats)
 
 @part
 def adjoint(rules: Rules, terms: Any, now: Floats, due_mw: Floats, adjoints: Floats, by_due: Floats) -> None:
-    book, _, cost = terms
+    book, flow, cost = terms
     for copy in range(adjoints.shape[1]):
         price = now[INTRADAY, copy] - cost * np.sign(due_mw[book, copy])
-        by_due[book, copy] = adjoints[BY_CASH, copy] * rules.slot_hours * price - adjoints[BY_IMBALANCE, copy]
+        by_due[book, copy] = (
+            adjoints[BY_CASH + flow, copy] * rules.slot_hours * price - adjoints[BY_IMBALANCE, copy]
+        )

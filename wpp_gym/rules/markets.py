@@ -30,6 +30,8 @@ class Markets:
         self.books: list[Book] = []
         #: The keys of `info`, and the rows of the flows.
         self.flows: tuple[str, ...] = FLOWS
+        #: For each part of the cash, the steps for which it waits.
+        self.wait_slots = {"wear_cash": 0}
         terms = []
         for market in (*_ALWAYS_ON, *_OPTIONAL):
             entries = market.entries(scenario)
@@ -39,6 +41,8 @@ class Markets:
                 self.shown += entries.shown
                 self.books += entries.books
                 self.flows += entries.flows
+                wait_slots = entries.wait_slots if scenario.market.cash_when_published else 0
+                self.wait_slots |= dict.fromkeys(market.CASH_LABELS, wait_slots)
         #: For each optional market None, so that its rule is not even compiled, or its first book, flow and terms.
         self.terms: tuple[Any, Any] = (terms[0], terms[1])
 

@@ -47,5 +47,5 @@ def adjoint(rules: Rules, now: Floats, flows: Floats, adjoints: Floats) -> None:
         imbalance_mw = flows[IMBALANCE, copy]
         price = now[SELL, copy] if imbalance_mw > 0 else now[BUY, copy]
         price -= 2 * rules.price_impact * imbalance_mw + rules.imbalance_cost * np.sign(imbalance_mw)
-        adjoints[BY_IMBALANCE, copy] = adjoints[BY_CASH, copy] * rules.slot_hours * price
+        adjoints[BY_IMBALANCE, copy] = adjoints[BY_CASH + REALTIME_CASH, copy] * rules.slot_hours * price
         adjoints[BY_EXPORT, copy] += adjoints[BY_IMBALANCE, copy]

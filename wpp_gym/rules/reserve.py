@@ -103,7 +103,7 @@ def adjoint(
     adjoints: Floats,
     by_due: Floats,
 ) -> None:
-    book, _, directions, hours, penalty = terms
+    book, flow, directions, hours, penalty = terms
     for copy in range(adjoints.shape[1]):
         before_mwh, after_mwh = plant[LEVEL_BEFORE, copy], plant[LEVEL_NOW, copy]
         up, down = limits_mw(rules, hours, before_mwh, after_mwh, plant[CHARGE, copy], flows[EXPORT, copy])
@@ -111,7 +111,7 @@ def adjoint(
             is_up = _least(up) <= _least(down) if directions == 1 else direction == 0
             limits, sign = (up, 1.0) if is_up else (down, -1.0)
             price = now[RESERVE_UP + direction, copy]
-            by_hour = adjoints[BY_CASH, copy] * rules.slot_hours if price >= 0 else 0.0
+            by_hour = adjoints[BY_CASH + flow, copy] * rules.slot_hours if price >= 0 else 0.0
             if due_mw[book + direction, copy] <= _least(limits):
                 by_due[book + direction, copy] = by_hour * price
                 continue

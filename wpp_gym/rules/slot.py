@@ -87,8 +87,8 @@ def slot_adjoint(
 ) -> None:
     """`play_slot` backwards, from the `plant` and `flows` that it left and what was due [book, copy].
 
-    It takes the rows `BY_CASH` and `BY_LEVEL` of `adjoints`, and `by_books` after the slot. It gives the row
-    `BY_LEVEL_BEFORE`, `by_books` before the slot, and `by_action`. All else must start at 0.
+    It takes the rows of `adjoints` for the level and each part of the cash, and `by_books` after the slot. It gives
+    the row `BY_LEVEL_BEFORE`, `by_books` before the slot, and `by_action`. All else must start at 0.
     """
     rules, now, by_due = unpacked(packed_rules), series[slot], by_books[slot % len(by_books)]
     realtime.adjoint(rules, now, flows, adjoints)

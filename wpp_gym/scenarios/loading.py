@@ -43,6 +43,15 @@ _SOURCE_DEFAULTS = {
     "stacked": "markets",
 }
 
+_AT_TOP = "at the top, before any section"
+#: Where each field stands in a scenario file.
+FIELD_HOMES = {
+    **dict.fromkeys((*_TOP, "base", "format_version"), _AT_TOP),
+    **{field.name: f"in [{title}]" for title, kind in SECTIONS.items() for field in dataclasses.fields(kind)},
+    "kind": "in [source]",
+    **{field.name: "in [source]" for kind in _SOURCES.values() for field in dataclasses.fields(kind)},
+}
+
 
 class UnknownField(TypeError, ValueError):
     """A mistake like any other, and also what Python raises for an unknown keyword, which libraries probe for."""
@@ -57,16 +66,16 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenari
     if isinstance(scenario, Scenario):
         if not overrides:
             return scenario
-        name, fields = scenario.name, _flattened(scenario.to_dict())
+        name, file, fields = scenario.name, scenario.file, _flattened(scenario.to_dict())
     elif isinstance(scenario, Mapping):
-        name, fields = "custom", _document_fields(scenario, Path())
+        name, file, fields = "custom", None, _document_fields(scenario, Path())
     elif isinstance(scenario, str) and scenario in BUILT_IN:
-        name, fields = scenario, _built_in_fields(scenario)
+        name, file, fields = scenario, _FOLDER / f"{scenario}.toml", _built_in_fields(scenario)
     elif isinstance(scenario, str | os.PathLike):
-        name, fields = Path(scenario).stem, _file_fields(Path(scenario))
+        name, file, fields = Path(scenario).stem, Path(scenario).absolute(), _file_fields(Path(scenario))
     else:
         raise checks.refusal("scenario", "a built-in name, the path of a TOML file or a Scenario", scenario)
-    return _built(name, _overridden(fields, overrides))
+    return _built(name, file, _overridden(fields, overrides))
 
 
 def _names(section: Any) -> list[str]:
@@ -113,9 +122,6 @@ def _document_fields(document: Mapping[str, Any], folder: Path) -> dict[str, Any
 
 
 def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
-    homes = dict.fromkeys((*_TOP, "base", "format_version"), "at the top, before any section")
-    homes |= {name: f"in [{title}]" for title, section in SECTIONS.items() for name in _names(section)}
-    homes |= {name: "in [source]" for source in _SOURCES.values() for name in ("kind", *_names(source))}
     fields = {}
     for title, content in document.items():
         is_section = title in (*SECTIONS, "source")
@@ -124,10 +130,10 @@ def _flattened(document: Mapping[str, Any]) -> dict[str, Any]:
         if not is_section and isinstance(content, Mapping):
             raise checks.unknown_name("section", title, (*SECTIONS, "source"))
         for name, value in content.items() if is_section else [(title, content)]:
-            if name not in homes:
-                raise checks.unknown_name("field", name, homes)
-            if homes[name] != (f"in [{title}]" if is_section else homes["base"]):
-                raise ValueError(f"The field {name} belongs {homes[name]}.")
+            if name not in FIELD_HOMES:
+                raise checks.unknown_name("field", name, FIELD_HOMES)
+            if FIELD_HOMES[name] != (f"in [{title}]" if is_section else _AT_TOP):
+                raise ValueError(f"The field {name} belongs {FIELD_HOMES[name]}.")
             fields[name] = value
     return fields
 
@@ -158,12 +164,13 @@ def _spells_none(value: object) -> bool:
     return isinstance(value, str) and value.lower() == "none"
 
 
-def _built(name: str, fields: dict[str, Any]) -> Scenario:
+def _built(name: str, file: Path | None, fields: dict[str, Any]) -> Scenario:
     def section(kind: Any) -> Any:
         return kind(**{field: fields[field] for field in _names(kind) if field in fields})
 
     return Scenario(
         name=name,
+        file=file,
         **{title: section(kind) for title, kind in SECTIONS.items()},
         source=section(_SOURCES[fields["kind"]]),
         **{field: fields[field] for field in _TOP if field in fields},

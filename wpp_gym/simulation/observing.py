@@ -48,8 +48,9 @@ def observe(
     values: Floats32,
     size: int,
     slot: int,
+    first_slot: int,
 ) -> None:
-    """Make `tape[slot:]` the observations [copy, entry]. After slot 0, it must hold those of this slot or the last.
+    """Make `tape[slot:]` the observations [copy, entry]. After `first_slot`, it must hold this slot's or the last's.
 
     `values` is room for one entry of as many copies as are observed at a time.
     """
@@ -62,8 +63,8 @@ def observe(
             kind, row, unit, per_unit = window["kind"], window["row"], window["unit"], window["per_unit"]
             phase = phases[window["first_phase"] + (window["gate_slot"] - slot) % window["period_slots"]]
             known, filler, least, width = phase["known"], phase["filler"], window["least_mw"], window["width"]
-            for ahead in range(phase["kept"] if slot else 0, width):
-                if slot and known <= ahead < width - 1:
+            for ahead in range(phase["kept"] if slot > first_slot else 0, width):
+                if slot > first_slot and known <= ahead < width - 1:
                     continue  # It was unknown before too.
                 shown = slot + ahead - window["lag_slots"]
                 due, now = shown % len(books_mw), _within_trace(rules, shown, len(series))

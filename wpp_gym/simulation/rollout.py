@@ -66,8 +66,12 @@ def rollout(
     *,
     record: bool = False,
     watch: Watch | None = None,
+    slots: int | None = None,
 ) -> Rollout:
-    """Play `traces[episode, series, slot]` side by side. The policy gets the observations and nothing else."""
+    """Play `traces[episode, series, slot]` side by side. The policy gets the observations and nothing else.
+
+    So cash is counted in its own slot, whatever `cash_when_published` says. With `slots`, only that many are played.
+    """
     spaces = Spaces(scenario)
     decide = Decider(Fitted(policy, spaces.observation_space, spaces.action_space))
     if not takes_batches(policy):
@@ -75,7 +79,7 @@ def rollout(
             "agent", "an object with a predict(observations) method that takes a batch", policy
         )
     decide.start(len(traces))
-    played = play(decide, scenario, traces, record=record, watch=watch)
+    played = play(decide, scenario, traces, record=record, watch=watch, slots=slots)
     return dataclasses.replace(played, decision_seconds=decide.seconds)
 
 
@@ -86,10 +90,11 @@ def play(
     *,
     record: bool = False,
     watch: Watch | None = None,
+    slots: int | None = None,
 ) -> Rollout:
     """`rollout` for a function from a batch of observations to its actions, which is neither checked nor timed."""
-    episodes, slots = len(traces), scenario.episode_slots
-    simulator = Simulator(scenario, episodes)
+    episodes, slots = len(traces), scenario.episode_slots if slots is None else slots
+    simulator = Simulator(scenario, episodes, cash_by_slot=True)
     simulator.load(traces)
     observations = simulator.restart()
     action_shape = (episodes, *simulator.spaces.action_space.shape)
@@ -122,7 +127,7 @@ def replay(scenario: Scenario, series: Floats, actions: Floats) -> Floats:
 
 def replay_with_books(scenario: Scenario, series: Floats, actions: Floats) -> tuple[Floats, Floats]:
     """`replay`, and the MW that fell due [slot, book]."""
-    simulator = Simulator(scenario, copies=1)
+    simulator = Simulator(scenario, copies=1, cash_by_slot=True)
     simulator.load(series[None])
     simulator.restart()
     flows = np.empty((len(actions), len(simulator.flow_names), 1))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy as copying
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from wpp_gym.rules.constants import LEVEL_NOW, PLANT_ROWS
 from wpp_gym.rules.slot import play_slot
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.observing import BLOCK_COPIES, observe
+from wpp_gym.simulation.publication import publish
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32, Records
@@ -21,9 +24,13 @@ from wpp_gym.support.compiling import in_place
 
 
 class Simulator:
-    """`copies` episodes in lockstep. Load each copy's trace, `restart`, and then `step`."""
+    """`copies` episodes in lockstep. Load each copy's trace, `restart`, and then `step`.
 
-    def __init__(self, scenario: Scenario, copies: int) -> None:
+    Flows are those that an env reports. With `cash_by_slot` they are each slot's own, whatever `cash_when_published`
+    says: that is for accounts, and must not reach an agent.
+    """
+
+    def __init__(self, scenario: Scenario, copies: int, *, cash_by_slot: bool = False) -> None:
         self.scenario = scenario
         self.spaces = Spaces(scenario)
         markets, layout, slots = self.spaces.markets, self.spaces.layout, scenario.episode_slots
@@ -35,10 +42,17 @@ class Simulator:
             book_records(markets.books, markets.action_entries),
         )
         ring = max(book.gate.horizon_slots for book in markets.books), len(markets.books)
-        limits.check_batch_size(copies, slots * scenario.trace_rows + ring[0] * ring[1] + layout.size)
+        self.waits = np.array([markets.wait_slots.get(name, -1) for name in markets.flows])
+        self.cash_waits = bool(self.waits.max()) and not cash_by_slot
+        owed = self.cash_waits * (int(self.waits.max()) + 1), len(markets.flows)
+        limits.check_batch_size(
+            copies, slots * scenario.trace_rows + math.prod(ring) + math.prod(owed) + layout.size
+        )
         self.series = np.zeros((slots, scenario.trace_rows, copies))
         self.books_mw = np.zeros((*ring, copies))
         self.plant = np.zeros((PLANT_ROWS, copies))
+        self.owed = np.zeros((*owed, copies))
+        self.first_slot = 0
         self.slot = slots  # Nothing can be played before `restart`.
         self._windows, self._phases = layout.records, layout.phases
         self._tape = np.zeros(slots + copies * layout.size, dtype=np.float32)
@@ -70,12 +84,31 @@ class Simulator:
         else:
             _interleave(np.ascontiguousarray(traces, dtype=np.float64), self.series, first_copy)
 
-    def restart(self) -> Floats32:
-        """Returns the first observations [copy, entry]."""
-        self.slot = 0
-        self.books_mw[:] = self.plant[:] = 0
-        self.plant[LEVEL_NOW] = self.scenario.plant.initial_mwh
+    def restart(
+        self, slot: int = 0, level_mwh: ArrayLike | None = None, booked_mw: Floats | None = None
+    ) -> Floats32:
+        """Stand before `slot`, with nothing earned or owed, and return the observations [copy, entry].
+
+        The level is `initial_mwh` and the books are empty, unless `level_mwh` or `booked_mw[slot ahead, book]` is
+        given, for all copies or with the copy as a last axis. Profit is discounted from that slot on.
+        """
+        self.slot = self.first_slot = slot
+        self.books_mw[:] = self.plant[:] = self.owed[:] = 0
+        self.plant[LEVEL_NOW] = self.scenario.plant.initial_mwh if level_mwh is None else level_mwh
+        if booked_mw is not None:
+            self.books_mw[np.arange(slot, slot + len(booked_mw)) % len(self.books_mw)] = np.atleast_3d(
+                booked_mw
+            )
         return self.observe()
+
+    def twin(self) -> Simulator:
+        """Another with the same rules and no episode, for far less than building one costs."""
+        twin = copying.copy(self)
+        for name in ("series", "books_mw", "plant", "owed", "_tape", "_scratch"):
+            own = getattr(self, name)
+            setattr(twin, name, np.zeros(own.shape, own.dtype))
+        twin.slot = len(self.series)
+        return twin
 
     def first_flows(self) -> Floats:
         """The flows [flow, copy] before the first slot: none, and the battery's level."""
@@ -98,13 +131,16 @@ class Simulator:
         if slot >= len(series):
             raise ResetNeeded("No episode is running: call reset() first.")
         rules, intraday, reserve, books = self.slot_rules
-        weight = self.scenario.discount**slot
+        discount, played = self.scenario.discount, slot - self.first_slot
+        weight = discount**played
         if not play_slot(
             rules, intraday, reserve, books, series, books_mw, plant, slot, weight, actions, flows
         ):
-            copy, entry = np.argwhere(~np.isfinite(actions))[0]
-            index = f"{copy}, {entry}" if len(actions) > 1 else f"{entry}"
-            raise checks.refusal(f"action[{index}]", "finite", float(actions[copy, entry]))
+            row, entry = np.argwhere(~np.isfinite(actions))[0]
+            index = f"{row}, {entry}" if len(actions) > 1 else f"{entry}"
+            raise checks.refusal(f"action[{index}]", "finite", float(actions[row, entry]))
+        if self.cash_waits:
+            publish(self.waits, self.owed, flows, played, len(series) - 1 - self.first_slot, discount)
         self.slot = slot + 1
         return self._observe_in_a_row()
 
@@ -125,6 +161,7 @@ class Simulator:
             self._scratch,
             size,
             slot,
+            self.first_slot,
         )
         return tape[slot : slot + copies * size].copy()
 

@@ -31,7 +31,7 @@ class Spaces:
         self.observation_space = Box(layout.bounds[:, 0].copy(), layout.bounds[:, 1].copy(), dtype=np.float32)
         self.action_space = Box(-1.0, 1.0, (markets.action_size,), dtype=np.float32)
         self.observation_entries = layout.entries
-        self._target = target = scenario.market.batch_slots
+        self._target = target = scenario.market.contract_blocks
         self.action_entries = {
             **{book.name: own for book, own in zip(markets.books, markets.action_entries, strict=True)},
             "target_mwh": slice(target, target + 1),
@@ -86,7 +86,8 @@ class Spaces:
         """The action for these requests, clipped to what is allowed: to nothing, in a market that is off.
 
         For one action `target_mwh` is a number; for a batch it is [row], and `contracts_mw` is
-        [row, batch_slots], or [row] for the same contract in each slot on offer. Reserve is [row, block] or [row].
+        [row, batch_slots], or [row] for the same contract in each slot on offer. Slots that share a contract get
+        their mean. Reserve is [row, block] or [row].
         """
         requests = contracts_mw, target_mwh, spill_share, intraday_mw, reserve_up_mw, reserve_down_mw
         return self.encode_exactly(*requests).astype(np.float32)
@@ -111,6 +112,12 @@ class Spaces:
         for book, own in zip(markets.books, markets.action_entries, strict=True):
             asked_mw = np.asarray(requests_mw[book.name], dtype=np.float64)
             asked_mw = asked_mw[..., None] if asked_mw.ndim == target.ndim else asked_mw
+            if (
+                book.sells_energy
+                and book.block_slots > 1
+                and asked_mw.shape[-1:] == (book.gate.period_slots,)
+            ):
+                asked_mw = asked_mw.reshape(*asked_mw.shape[:-1], book.blocks, book.block_slots).mean(axis=-1)
             above_mw = asked_mw - book.least_mw if book.least_mw else asked_mw
             action[..., own] = above_mw / ((book.span_mw or 1) / 2) - 1
         action[..., self._target] = target / ((plant.battery_mwh or 1) / 2) - 1
@@ -119,7 +126,7 @@ class Spaces:
         return np.minimum(np.maximum(action, -1.0, out=action), 1.0, out=action)
 
     def requests(self, action: ArrayLike) -> tuple[Floats, ...]:
-        """The inverse of `encode`: contracts in MW, target level in MWh, and the share of wind to spill.
+        """The inverse of `encode`: contracts in MW by slot, target level in MWh, and the share of wind to spill.
 
         With intraday trade or reserve, the intraday sale and the reserve up and down follow, in MW.
         """
@@ -131,7 +138,7 @@ class Spaces:
             own_mw = share[..., own] * book.span_mw + book.least_mw
             booked_mw[book.name] = own_mw if book.gate.countdown else own_mw[..., 0]
         return (
-            booked_mw.pop("contracts_mw"),
+            booked_mw.pop("contracts_mw").repeat(markets.books[0].block_slots, axis=-1),
             share[..., self._target] * plant.battery_mwh,
             clipped[..., self._target + 1].clip(0) if plant.curtailment else nothing[()],
             *(booked_mw.get(name, nothing) for name in _OPTIONAL_REQUESTS if booked_mw),

@@ -12,9 +12,13 @@ from wpp_gym.support import limits
 from wpp_gym.support.files import read_limited
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_toml_text(path: str | os.PathLike[str]) -> str:
     content = read_limited(path, limits.MOST_TOML_BYTES, "a TOML file")
-    text = re.sub(r"\r\n?", "\n", _decode(content, path))
+    return re.sub(r"\r\n?", "\n", _decode(content, path))
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    text = read_toml_text(path)
     try:
         return tomllib.loads(text)
     except RecursionError:
