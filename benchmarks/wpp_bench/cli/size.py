@@ -18,6 +18,8 @@ from wpp_bench.cli.options import (
     parse_overrides,
 )
 
+_SHARES = ("upkeep", "interest", "calendar_fade", "fade_per_1000_cycles", "end_of_life")
+
 
 def _option(metavar: str, meaning: str, default: str | bool = True) -> Any:
     return typer.Option(metavar=metavar, help=meaning, show_default=default)
@@ -69,33 +71,22 @@ def size(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Value batteries of several sizes, under a policy that could really be run."""
+    options = dict(locals())
     from wpp_bench.running.runner import Runner
+    from wpp_bench.scoring.results import known_fields
     from wpp_bench.sizing.ageing import NO_AGEING, Ageing
     from wpp_bench.sizing.finance import Finance
     from wpp_bench.sizing.study import study
     from wpp_bench.support.text import printable
 
-    finance = Finance(
-        cost_per_mwh=cost_per_mwh,
-        cost_per_mw=cost_per_mw,
-        upkeep=_share("--upkeep", upkeep),
-        life_years=life_years,
-        interest=_share("--interest", interest),
-    )
-    shares = {
-        "calendar_fade": calendar_fade,
-        "fade_per_1000_cycles": fade_per_1000_cycles,
-        "end_of_life": end_of_life,
-    }
     given = {
-        name: _share(f"--{name.replace('_', '-')}", typed)
-        for name, typed in shares.items()
+        name: _share(name, typed) if name in _SHARES else typed
+        for name, typed in options.items()
         if typed is not None
     }
-    given |= {} if depth_exponent is None else {"depth_exponent": depth_exponent}
-    if given and not ageing:
-        raise ValueError(f"Give --no-ageing or --{next(iter(given)).replace('_', '-')}, not both.")
-    fading = Ageing(**given) if ageing else NO_AGEING
+    finance, fading = known_fields(Finance, given), known_fields(Ageing, given) if ageing else NO_AGEING
+    if not ageing and (clashing := [name for name in vars(fading) if name in given]):
+        raise ValueError(f"Give --no-ageing or {_flag(clashing[0])}, not both.")
     chosen, overrides = chosen_scenario(scenario, settings), parse_overrides(settings)
     capacities = (
         [chosen.plant.battery_mwh] if mwh is None and "battery_mwh" in overrides else _sizes("--mwh", mwh)
@@ -112,12 +103,16 @@ def size(
         print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 
-def _share(option: str, typed: str) -> float:
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _share(name: str, typed: str) -> float:
     number = typed.strip().removesuffix("%")
     try:
         return float(number) / (100 if typed.strip().endswith("%") else 1)
     except ValueError:
-        raise ValueError(f"{option} takes a share, as in 0.07 or 7%, not {typed!r}.") from None
+        raise ValueError(f"{_flag(name)} takes a share, as in 0.07 or 7%, not {typed!r}.") from None
 
 
 def _sizes(option: str, typed: str | None) -> list[Any] | None:

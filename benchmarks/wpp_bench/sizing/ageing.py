@@ -1,4 +1,4 @@
-"""How a battery loses capacity, by time and by its cycles. docs/sizing.md gives the source of the defaults."""
+"""Degradation: how a battery loses capacity, by time and by its cycles. docs/sizing.md sources the defaults."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_bench.sizing.finance import checked_share
+from wpp_gym.sections import declared
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
@@ -35,10 +36,10 @@ class Life(NamedTuple):
 class Ageing:
     """Losses are shares of the new battery's capacity, and the same in every year."""
 
-    calendar_fade: float = 0.003  # a year
-    fade_per_1000_cycles: float = 0.05  # of full depth
-    depth_exponent: float = 1.1  # A cycle of depth d wears as much as d ** depth_exponent full ones.
-    end_of_life: float = 0.6  # the share of capacity at which it stops
+    calendar_fade: float = declared("Capacity lost each year by age", 0.003)
+    fade_per_1000_cycles: float = declared("Capacity lost in 1,000 full cycles", 0.05)
+    depth_exponent: float = declared("A cycle wears by its depth to this power", 1.1)
+    end_of_life: float = declared("State of health at which the battery stops", 0.6)
 
     def __post_init__(self) -> None:
         checks.store(

@@ -50,7 +50,7 @@ class Appraisal:
     def row(self, size: Size) -> dict[str, Any]:
         battery, finance, (mwh, mw) = self.batteries[size], self.finance, size
         value, flow, yearly = self._values[size], self._cash_flow(size), self.stretches.yearly
-        perfect = yearly(battery.perfect_forecast_value)
+        perfect, ageless = yearly(battery.perfect_forecast_value), self._cash_flow(size, fade=0.0)
         row: dict[str, Any] = {"battery_mwh": mwh, "battery_mw": mw}
         row |= self._estimates(
             yearly_value=value,
@@ -64,12 +64,10 @@ class Appraisal:
             "investment": flow.investment,
             "internal_rate_of_return": flow.internal_rate_of_return,
             "payback_year": flow.payback_year,
-            "net_present_value_without_ageing": float(
-                finance.net_present_value(value, flow.investment).mean()
-            ),
+            "net_present_value_without_ageing": float(ageless.net_present_value.mean()),
         }
         row |= if_costs if finance.has_costs else dict.fromkeys(if_costs)
-        row["break_even_per_mwh_without_ageing"] = float(finance.break_even_investment(value).mean()) / mwh
+        row["break_even_per_mwh_without_ageing"] = float(ageless.break_even_investment.mean()) / mwh
         row |= self._estimates(yearly_value_per_mw=value / mw if mw else None, perfect_forecast_value=perfect)
         share = statistics.ratio(value, perfect, consecutive=self.dates is not None)
         row |= share.named("perfect_forecast_share")
@@ -155,16 +153,16 @@ class Appraisal:
                     [(f"{step:+d} %", earning(value + added * step / 100)) for step in (-50, 50)],
                 )
         add(
-            "investment",
+            "CAPEX",
             [
                 (f"{step:+d} %", dataclasses.replace(flow, investment=flow.investment * (1 + step / 100)))
                 for step in (-20, 20)
             ],
         )
         rates = np.clip([finance.interest - 0.02, finance.interest + 0.02], -0.5, 0.999).tolist()
-        add("interest", [(text.percent(rate), financed(interest=rate)) for rate in rates])
+        add("discount rate", [(text.percent(rate), financed(interest=rate)) for rate in rates])
         shares = np.clip([finance.upkeep - 0.01, finance.upkeep + 0.01], 0, 0.999).tolist()
-        add("upkeep", [(text.percent(share), financed(upkeep=share)) for share in shares])
+        add("OPEX", [(text.percent(share), financed(upkeep=share)) for share in shares])
         lives = np.clip([finance.life_years - 5, finance.life_years + 5], 1, MOST_LIFE_YEARS).tolist()
         add("life", [(text.counted(life, "year"), financed(life_years=life)) for life in lives])
         fades = (fade / 2, fade * 2)

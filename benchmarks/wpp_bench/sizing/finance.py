@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from wpp_gym.sections import declared
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
@@ -15,11 +15,11 @@ MOST_LIFE_YEARS = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Finance:
-    cost_per_mwh: float | None = None
-    cost_per_mw: float | None = None
-    upkeep: float = 0.0  # each year, as a share of the investment
-    life_years: int = 15
-    interest: float = 0.07
+    cost_per_mwh: float | None = declared("CAPEX per MWh", None)
+    cost_per_mw: float | None = declared("CAPEX per MW", None)
+    upkeep: float = declared("OPEX a year, as a share of CAPEX", 0.0)
+    life_years: int = declared("Years of operation, at most", 15)
+    interest: float = declared("Discount rate", 0.07)
 
     def __post_init__(self) -> None:
         checks.store(
@@ -35,24 +35,13 @@ class Finance:
     def has_costs(self) -> bool:
         return self.cost_per_mwh is not None or self.cost_per_mw is not None
 
-    @property
-    def annuity(self) -> float:
-        """What 1 a year for the whole life is worth today."""
-        return math.fsum((1 + self.interest) ** -year for year in range(1, self.life_years + 1))
-
     def investment(self, battery_mwh: float, battery_mw: float | None) -> float:
         return (self.cost_per_mwh or 0) * battery_mwh + (self.cost_per_mw or 0) * (battery_mw or 0)
-
-    def net_present_value(self, yearly_value: Floats, investment: float) -> Floats:
-        return self.annuity * (yearly_value - self.upkeep * investment) - investment
-
-    def break_even_investment(self, yearly_value: Floats) -> Floats:
-        return self.annuity * yearly_value / (1 + self.annuity * self.upkeep)
 
 
 @dataclass(frozen=True)
 class CashFlow:
-    """A battery whose earnings differ from year to year. Where they do not, it has the figures of `Finance`."""
+    """One battery's cash over its life."""
 
     finance: Finance
     investment: float

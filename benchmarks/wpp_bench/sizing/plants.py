@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from wpp_bench.sizing.ageing import AGED_SHARE
+from wpp_gym.rules import CASH_LABELS
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import load_scenario
 from wpp_gym.support import checks
@@ -15,8 +16,7 @@ Size = tuple[float, float | None]  # MWh, and MW or no limit
 NO_BATTERY: Size = (0.0, None)
 MOST_SIZES = 1_000
 
-#: The markets in the order in which they are opened, each with its label. The first is always open.
-MARKETS = {"forward": "forward and real time", "intraday": "intraday trade", "reserve": "reserve"}
+FIRST_MARKET = "forward"  # with the imbalance price; it is always open
 #: Limits that are a battery's own, so that each size has them at its MW, and what they limit.
 FOLLOWING_FIELDS = {"purchase_mw": "forward purchases", "reserve_mw": "reserve offers"}
 
@@ -62,8 +62,12 @@ def sweep(scenario: Scenario, mwh: Sequence[float] | None, mw: Sequence[float | 
 
 
 def open_markets(scenario: Scenario) -> list[str]:
-    first, *optional = MARKETS
-    return [first, *(market for market in optional if f"{market}_mw" in scenario.stacking_fields)]
+    """In the order in which a study opens them. Each but the first is a section that has prices of its own."""
+    return [FIRST_MARKET, *(title for title, section in scenario.sections.items() if section.prices)]
+
+
+def market_label(market: str) -> str:
+    return CASH_LABELS[f"{market}_cash"] + " and imbalance" * (market == FIRST_MARKET)
 
 
 def plant(scenario: Scenario, size: Size, last_market: str) -> Scenario:
@@ -73,6 +77,6 @@ def plant(scenario: Scenario, size: Size, last_market: str) -> Scenario:
     fields = {name: limit_mw for name in FOLLOWING_FIELDS if name in scenario.stacking_fields}
     if limit_mw is None:
         fields = {}  # With no limit on power, the scenario's own stay.
-    markets = list(MARKETS)
-    fields |= {f"{market}_mw": 0.0 for market in markets[markets.index(last_market) + 1 :]}
+    markets = open_markets(scenario)
+    fields |= {scenario.sections[market].switch: 0.0 for market in markets[markets.index(last_market) + 1 :]}
     return load_scenario(scenario, battery_mwh=mwh, battery_mw=mw, initial_mwh=0, **fields)

@@ -14,7 +14,7 @@ from wpp_bench.scoring.results import json_text, known_fields, read_document
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.finance import Finance
 from wpp_bench.sizing.plants import Size, size_name, size_of
-from wpp_bench.sizing.showing import tables
+from wpp_bench.sizing.showing import value_tables
 from wpp_bench.support import text
 from wpp_gym.support.files import write_atomically
 
@@ -25,16 +25,8 @@ if TYPE_CHECKING:
 FORMAT = "wpp-gym sizing"
 FORMAT_VERSION = 2
 
-_PERIOD_COLUMNS = [
-    "battery_mwh",
-    "battery_mw",
-    "year",
-    "quarter",
-    "days",
-    "value",
-    "yearly_value",
-    "yearly_value_per_mw",
-]
+_SIZE_COLUMNS = ["battery_mwh", "battery_mw"]
+_PERIOD_COLUMNS = [*_SIZE_COLUMNS, "year", "quarter", "days", "value", "yearly_value", "yearly_value_per_mw"]
 
 
 @dataclass(frozen=True)
@@ -84,7 +76,7 @@ class Sizing:
 
     def plot(self) -> Figure:
         """Value and net present value against size."""
-        from wpp_bench.sizing.showing.charts import size_chart
+        from wpp_bench.sizing.showing.value_charts import size_chart
 
         best = None if self.best is None else size_name(self.best)
         return size_chart(
@@ -96,7 +88,7 @@ class Sizing:
 
     def to_html(self) -> str:
         """One page for a client, which needs nothing beside it."""
-        from wpp_bench.sizing.showing.page import page
+        from wpp_bench.sizing.showing.client_page import page
 
         return page(dataclasses.asdict(self), self._tables(), self.plot())
 
@@ -120,12 +112,12 @@ class Sizing:
             f"{self.scenario}: a battery's value under {self.policy}, from {text.counted(self.days, 'day')}"
         )
         title += f", in {self.currency}" if self.currency else ""
-        found = {"values": tables.values(title, self.sizes, self.yardstick)}
+        found = {"values": value_tables.values(title, self.sizes, self.yardstick)}
         if len(self.markets) > 1:
-            found["markets"] = tables.by_market(self.sizes, self.markets)
+            found["markets"] = value_tables.by_market(self.sizes, self.markets)
         if periods := [row for row in self.periods if size_of(row) == self.featured]:
-            found["quarters"] = tables.by_quarter(periods)
-        return found | {"lives": tables.lives(self.sizes, self.ageing.is_on)}
+            found["quarters"] = value_tables.by_quarter(periods)
+        return found | {"lives": value_tables.lives(self.sizes, self.ageing.is_on)}
 
     @staticmethod
     def _periods(rows: list[dict[str, Any]]) -> pd.DataFrame:

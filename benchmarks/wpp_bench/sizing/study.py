@@ -12,13 +12,14 @@ import numpy as np
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.recipes import Named, Recipe, Saved
 from wpp_bench.running.runner import Runner
+from wpp_bench.scoring.results import known_fields
 from wpp_bench.scoring.yardsticks import genie_can_bet
 from wpp_bench.sizing import plants, wording
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.appraisal import Appraisal, Battery
 from wpp_bench.sizing.finance import Finance
+from wpp_bench.sizing.jobs import DailyCashCell, play
 from wpp_bench.sizing.plants import NO_BATTERY, Size, aged
-from wpp_bench.sizing.playing import DailyCashCell, play
 from wpp_bench.sizing.result import Sizing
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, SPLITS, Stretches
 from wpp_bench.suites.suite import PERFECT_FORECAST
@@ -66,19 +67,8 @@ def size_battery(
     The keywords are the command's options, which docs/sizing.md explains. Print the result, or take its
     `table()`, `by_year()`, `by_quarter()`, `plot()` and `best`.
     """
-    finance = Finance(
-        cost_per_mwh=cost_per_mwh,
-        cost_per_mw=cost_per_mw,
-        upkeep=upkeep,
-        life_years=life_years,
-        interest=interest,
-    )
-    fading = Ageing(
-        calendar_fade=calendar_fade,
-        fade_per_1000_cycles=fade_per_1000_cycles,
-        depth_exponent=depth_exponent,
-        end_of_life=end_of_life,
-    )
+    options = dict(locals())
+    finance, fading = known_fields(Finance, options), known_fields(Ageing, options)
     fading = fading if checks.flag("ageing", ageing) else NO_AGEING
     runner = Runner(workers, scheduler, None if out is None else Path(out))
     sizing = study(load_scenario(scenario), mwh, mw, policy, finance, years, seed, runner, fading, split)
@@ -172,7 +162,7 @@ def _cells(
     for player, size, last in plays:
         title = f"{policy if player == _POLICY else player} with {plants.size_name(size)}"
         if closed := markets[markets.index(last) + 1 :]:
-            title += f", without {' or '.join(plants.MARKETS[market] for market in closed)}"
+            title += f", without {' or '.join(map(plants.market_label, closed))}"
         plant = plants.plant(scenario, size, last)
         cells[player, size, last] = DailyCashCell(title, plant, stretches, recipes.get(player, player))
     return cells

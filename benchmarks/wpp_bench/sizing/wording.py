@@ -6,7 +6,7 @@ import numpy as np
 
 from wpp_bench.entrants.lineup import ANCHOR, GENIE
 from wpp_bench.sizing.appraisal import Appraisal
-from wpp_bench.sizing.plants import FOLLOWING_FIELDS, MARKETS, NO_BATTERY, open_markets, size_name
+from wpp_bench.sizing.plants import FOLLOWING_FIELDS, NO_BATTERY, market_label, open_markets, size_name
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, FEWEST_DAYS_FOR_ALL, Stretches
 from wpp_bench.support import text
 from wpp_gym.scenario import Scenario
@@ -62,7 +62,7 @@ def _market_notes(scenario: Scenario) -> list[str]:
     found = []
     if len(markets := open_markets(scenario)) > 1:
         found.append(
-            f"The markets are opened in turn ({', then '.join(MARKETS[market] for market in markets)}), to the "
+            f"The markets are opened in turn ({', then '.join(map(market_label, markets))}), to the "
             "farm with and without the battery. What one adds is the change in the battery's value, not the cash "
             "that it pays. Another order would divide the same total differently."
         )
@@ -126,9 +126,12 @@ def warnings(
         )
     if stretches.split == "test" and chosen_split is None:
         found.append(f"The data has fewer than {FEWEST_DAYS_FOR_ALL} days, so only its test split is valued.")
-    if is_real and scenario.has_forecasts:
-        found += _forecast_warnings(
-            float(folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean())
+    derived = folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean() if is_real else 0
+    if scenario.has_forecasts and derived >= _NOTABLE_SHARE:
+        days = "" if derived == 1 else f" for {text.percent(derived)} of the time"
+        found.append(
+            f"The data has no wind forecast{days}, so one is derived from past output. The value is probably too "
+            "high: a real forecast leaves smaller errors for a battery to absorb."
         )
     lost = appraisal.mean(stretches.yearly(shortfall))
     least_value = DAYS_A_YEAR * min(abs(battery.value.mean()) for battery in appraisal.batteries.values())
@@ -144,13 +147,3 @@ def warnings(
         ):
             found.append(f"The scenario's {name} of {limit_mw:g} gives way to each size's MW.")
     return found
-
-
-def _forecast_warnings(derived_share: float) -> list[str]:
-    if derived_share < _NOTABLE_SHARE:
-        return []
-    days = "" if derived_share == 1 else f" for {text.percent(derived_share)} of the time"
-    return [
-        f"The data has no wind forecast{days}, so one is derived from past output. The value is probably too "
-        "high: a real forecast leaves smaller errors for a battery to absorb."
-    ]

@@ -35,7 +35,11 @@ def test_the_test_split_with_no_ageing_gives_the_released_figures():
         sizing = wpp_bench.size_battery(
             farm, [20], [10], policy="balance", split="test", ageing=False, **vars(released.finance)
         )
-    assert {name: sizing.sizes[0][name] for name in released.sizes[0]} == pytest.approx(released.sizes[0])
+    # Its few days gave intervals then, which covered too seldom.
+    expected = {
+        name: None if name.endswith(("_low", "_high")) else value for name, value in released.sizes[0].items()
+    }
+    assert {name: sizing.sizes[0][name] for name in expected} == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +70,7 @@ def test_the_page_has_the_verdict_first_stands_alone_and_keeps_text_as_text():
         "Value against size",
         "Value by market",
         "Value by year and quarter",
-        "What moves the net present value most",
+        "What moves the NPV most",
         "Assumptions",
     ]
     sources = re.findall(r'(?:src|href)="(.*?)"', page)
@@ -78,4 +82,4 @@ def test_the_page_has_the_verdict_first_stands_alone_and_keeps_text_as_text():
     sections = [fields[name] for name in ("plant", "market", "intraday", "reserve", "source")]
     count = sum(map(len, [*sections, vars(sizing.finance), vars(sizing.ageing)])) - 3
     labels = re.findall(r'<th scope="row">(.*?)</th>', page.partition('<div class="assumptions">')[2])
-    assert len(labels) >= count and not [label for label in labels if "_" in label]
+    assert len(labels) >= count and not [label for label in labels if re.fullmatch(r"\w+_\w+", label)]

@@ -8,7 +8,7 @@ import wpp_bench
 import wpp_gym
 from bench.benchmark_support import command_in_process, skip_pictures
 from wpp_agents import make_agent
-from wpp_bench.sizing.playing import DailyCashCell
+from wpp_bench.sizing.jobs import DailyCashCell
 from wpp_gym.rules import CASH, LEVEL
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import draw_traces
@@ -142,8 +142,8 @@ def test_a_fading_battery_earns_what_a_smaller_one_would(size_farm):
     swings = {row["assumption"]: (row["at_low"], row["at_high"]) for row in sizing["sensitivities"]}
     worth, income = size["net_present_value"], (np.array(earned) * [1, 1, 0.5]) @ 1.1 ** -np.arange(1, 4)
     assert swings["value a year"] == pytest.approx((worth - income / 5, worth + income / 5), rel=1e-5)
-    assert swings["investment"][1] == pytest.approx(worth - (income - worth) / 5, rel=1e-5)
-    assert swings["interest"] == pytest.approx(
+    assert swings["CAPEX"][1] == pytest.approx(worth - (income - worth) / 5, rel=1e-5)
+    assert swings["discount rate"] == pytest.approx(
         [cash @ growth ** -np.arange(4) for growth in (1.08, 1.12)], rel=1e-5
     )
     assert next(iter(swings)) == "fade a year" and "life" not in swings  # It is worn out long before.
@@ -222,7 +222,7 @@ def test_a_killed_run_resumes_without_a_folder_and_leaves_nothing(size_farm, mon
     arguments = ["--policy", "policies:Cycle", "--mwh", 10, "--mw", 5, "--split", "test"]
     assert size_farm(*arguments).returncode
     done = size_farm(*arguments)
-    assert "2 of 8 cells were done before" in done.stderr and "99,280 ± 0" in done.stdout
+    assert "2 of 8 cells were done before" in done.stderr and "99,280 ± ?" in done.stdout
     assert len(titles) == 8 + 1 and not list((tmp_path / "cache").rglob("*.npz"))
 
 
@@ -237,7 +237,7 @@ def test_a_derived_wind_forecast_is_warned_of_with_the_direction(size_farm):
 
 def test_the_default_policy_finds_that_cycle_and_a_dear_battery_is_not_bought(size_farm):
     table = size_farm("--mwh", 10, "--mw", 5, "--cost-per-mwh", 300_000, "--split", "test").stdout
-    assert "99,280 ± 0" in table and "Best: no battery" in table
+    assert "99,280 ± ?" in table and "Best: no battery" in table
 
 
 def test_energy_that_is_only_stored_is_not_lost(size_farm):

@@ -10,7 +10,7 @@ import wpp_gym
 from wpp_agents import Agent, Decision
 from wpp_bench.entrants.recipes import Built, Recipe
 from wpp_bench.scoring import statistics
-from wpp_bench.sizing.playing import DailyCashCell
+from wpp_bench.sizing.jobs import DailyCashCell
 from wpp_bench.sizing.stretches import Stretches
 from wpp_gym.sources.episodes import long_series
 from wpp_gym.sources.held import HeldData
@@ -89,12 +89,12 @@ class Fitted(Recipe):
 def test_the_value_from_all_days_is_unbiased_and_its_interval_covers():
     """The afternoon is dearer by 40, plus a swing that lasts for days. Whichever slots are chosen, 1 MWh earns that.
 
-    A fit that had seen the played days would also earn their noise: 2 × 150 / √(π × 112) = 16 more a day.
+    A fit that had seen the played days would also earn their noise: 2 × 150 / √(π × 224) = 11 more a day.
     """
-    generator, days, estimates = np.random.default_rng(0), 112, []
+    generator, days, estimates = np.random.default_rng(0), 224, []
     blank = numbered(days)
     history = blank.source.held().history  # Reading a DataFrame each time would double the test's time.
-    for _ in range(60):
+    for _ in range(30):
         swing = lfilter([15], [1, -0.8], generator.normal(size=days + 30))[30:]
         prices = 1_000 + np.outer(40 + swing, [0, 0, 1, 1]) + generator.normal(0, 150, (days, DAY))
         columns = history.columns | dict.fromkeys(PRICES, prices.ravel())
@@ -105,4 +105,4 @@ def test_the_value_from_all_days_is_unbiased_and_its_interval_covers():
         estimates.append(statistics.mean(stretches.yearly(cash - without_battery) / 365, consecutive=True))
     values, lows, highs = np.array(estimates).T
     assert abs(values.mean() - 40) < 2.5 * values.std(ddof=1) / np.sqrt(len(values)) < 10
-    assert ((lows < 40) & (highs > 40)).mean() >= 0.88
+    assert ((lows < 40) & (highs > 40)).mean() >= 0.93

@@ -7,7 +7,7 @@ from typing import Any
 
 from wpp_bench.entrants.lineup import GENIE
 from wpp_bench.report.tables import Table, with_margins
-from wpp_bench.sizing.plants import MARKETS, size_name, size_of
+from wpp_bench.sizing.plants import market_label, size_name, size_of
 from wpp_bench.support import text
 
 Rows = Sequence[Mapping[str, Any]]
@@ -55,9 +55,9 @@ def lives(sizes: Rows, ages: bool) -> Table:
         "fade": _plain(sizes, "fade", text.percent),
         "end of life": _plain(sizes, "end_of_life_year", "year {:,}".format),
         "break-even": _plain(sizes, "break_even_per_mwh"),
-        "net present value": _with_margin(sizes, "net_present_value"),
+        "NPV": _with_margin(sizes, "net_present_value"),
         "without ageing": _plain(sizes, without_ageing),
-        "return": _plain(sizes, "internal_rate_of_return", text.percent),
+        "IRR": _plain(sizes, "internal_rate_of_return", text.percent),
         "payback": _plain(sizes, "payback_year", "year {:,}".format),
     }
     if not ages:
@@ -69,7 +69,7 @@ def by_market(sizes: Rows, markets: Sequence[str]) -> Table:
     """Per MW, as the trade quotes it, where every size has a limit."""
     suffix = "_per_mw" if all(size["battery_mw"] for size in sizes) else ""
     columns = {
-        "+ " * bool(index) + MARKETS[market]: _plain(sizes, f"added_by_{market}{suffix}")
+        "+ " * bool(index) + market_label(market): _plain(sizes, f"added_by_{market}{suffix}")
         for index, market in enumerate(markets)
     }
     columns["in all"] = _plain(sizes, f"yearly_value{suffix}")

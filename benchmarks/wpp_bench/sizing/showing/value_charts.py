@@ -12,8 +12,8 @@ from matplotlib.ticker import EngFormatter
 
 from wpp_bench.entrants.lineup import GENIE
 from wpp_bench.report import charts
-from wpp_bench.sizing.plants import MARKETS, size_name, size_of
-from wpp_bench.sizing.showing.tables import Rows
+from wpp_bench.sizing.plants import market_label, size_name, size_of
+from wpp_bench.sizing.showing.value_tables import Rows
 from wpp_bench.support.text import printable
 
 _MOST_TICKS = 16
@@ -28,7 +28,7 @@ def size_chart(
 ) -> Figure:
     panels = {"yearly_value": "value a year"}
     if best is not None:
-        panels["net_present_value"] = "net present value"
+        panels["net_present_value"] = "NPV"
     figure = charts.new_figure(8.4 if best is None else 9.2, 3.9)
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
     lines, known = {}, "genie" if yardstick == GENIE else "perfect_forecast"
@@ -73,7 +73,7 @@ def market_chart(sizes: Rows, markets: Sequence[str], currency: str | None) -> F
     for index, market in enumerate(markets):
         added = np.array([size[f"added_by_{market}"] for size in sizes])
         bars = axes.barh(places, added, 0.7, np.where(added < 0, left, right), color=charts.colour(index))
-        keys["+ " * bool(index) + MARKETS[market]] = bars[0]
+        keys["+ " * bool(index) + market_label(market)] = bars[0]
         left, right = left + added.clip(None, 0), right + added.clip(0)
     (keys["in all"],) = axes.plot(left + right, places, "D", color="0.1", markersize=4, clip_on=False)
     axes.axvline(0, color="0.4", linewidth=0.8)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
@@ -24,7 +25,8 @@ from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_bench.support import provenance
 from wpp_gym.rules import CASH, LEVEL
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.rollout import Policy, rollout
+from wpp_gym.scenarios.loading import load_scenario
+from wpp_gym.simulation.rollout import replay, rollout
 from wpp_gym.sources.episodes import as_trace, trace_array
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import FORWARD
@@ -57,57 +59,41 @@ class DailyCashCell(Cell):
     def run(self) -> Outcome:
         day, plant = self.scenario.market.slots_per_day, self.scenario.plant
         first = self.stretches.run_up_days * day
-        daily, cycles, counted = [], [], iter(self.stretches.counted)
+        daily = []
         files_read: dict[str, str] = {}
-        for traces, flows in self._played(files_read):
-            levels_mwh = []
-            for series, flow in zip(traces, flows, strict=True):
-                end = first + len(next(counted)) * day
-                cash = flow[first:end, CASH].reshape(-1, day).sum(axis=1)
-                gained_mwh = np.diff(flow[first - 1 : end : day, LEVEL])
-                daily.append((cash, gained_mwh, series[FORWARD, first:end].reshape(-1, day).mean(axis=1)))
-                levels_mwh.append(flow[first - 1 : end, LEVEL])
-            if not self.scenario.source.simulated:  # Real stretches follow each other, so cycles span them.
-                levels_mwh = [np.concatenate([levels_mwh[0][:1], *(levels[1:] for levels in levels_mwh)])]
-            cycles += [count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]
+        levels_mwh = []
+        for (series, flows), days in zip(self._played(files_read), self.stretches.counted, strict=True):
+            end = first + len(days) * day
+            cash = flows[first:end, CASH].reshape(-1, day).sum(axis=1)
+            gained_mwh = np.diff(flows[first - 1 : end : day, LEVEL])
+            daily.append((cash, gained_mwh, series[FORWARD, first:end].reshape(-1, day).mean(axis=1)))
+            levels_mwh.append(flows[first - 1 : end, LEVEL])
+        if not self.scenario.source.simulated:  # Real stretches follow each other, so cycles span them.
+            levels_mwh = [np.concatenate([levels_mwh[0][:1], *(levels[1:] for levels in levels_mwh)])]
+        cycles = [count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]
         cash, gained_mwh, prices = np.hstack(daily)
         cash += gained_mwh * plant.discharge_efficiency * max(prices.mean(), 0.0)
         return Outcome({"cash": cash, "cycles": np.hstack(cycles)}, files_read=files_read)
 
     def _played(self, files_read: dict[str, str]) -> Iterator[tuple[Floats, Floats]]:
-        """Batches of traces, each with its flows [stretch, slot, flow]."""
+        """Each stretch's trace [series, slot], with its flows [slot, flow]."""
         episode = self.stretches.episode(self.scenario)
         # Neither field changes what is observed or done. Without them the genie plans for what is counted here.
-        market = dataclasses.replace(episode.market, payment="delivery")
-        episode = dataclasses.replace(episode, discount=1.0, market=market)
+        episode = load_scenario(episode, discount=1.0, payment="delivery")
         for fold in self.stretches.folds:
             batches = self.stretches.traces(self.scenario, fold)
             if isinstance(self.player, str):
-                yield from ((traces, _planned(_PLANNERS[self.player], episode, traces)) for traces in batches)
+                for series in itertools.chain.from_iterable(batches):
+                    plan = _PLANNERS[self.player](episode, as_trace(episode, series))
+                    # The market of perfect-forecast's plan is simpler than the episode's.
+                    yield series, replay(plan.scenario, trace_array(plan.scenario, plan.trace), plan.actions)
                 continue
             with self.player.build(self.stretches.fitting(self.scenario, fold)) as built:
-                yield from ((traces, _flows(built.policy, episode, traces)) for traces in batches)
+                for traces in batches:
+                    flows = rollout(built.policy, episode, traces, record=True).flows
+                    assert flows is not None
+                    yield from zip(traces, flows, strict=True)
             files_read |= built.files_read
-
-
-def _flows(policy: Policy, episode: Scenario, traces: Floats) -> Floats:
-    flows = rollout(policy, episode, traces, record=True).flows
-    assert flows is not None
-    return flows
-
-
-def _planned(planner: Callable[..., GeniePlan], episode: Scenario, traces: Floats) -> Floats:
-    plans = [planner(episode, as_trace(episode, series)) for series in traces]
-    market = plans[0].scenario  # That of perfect-forecast is simpler than the episode's.
-    return _flows(_Replay(plans), market, np.array([trace_array(market, plan.trace) for plan in plans]))
-
-
-class _Replay:
-    def __init__(self, plans: list[GeniePlan]) -> None:
-        self._actions = iter(np.stack([plan.actions for plan in plans], axis=1))
-
-    def predict(self, observations: object) -> Floats:
-        return np.asarray(next(self._actions))
 
 
 def play(cells: Mapping[_Key, DailyCashCell], runner: Runner, resumable: bool) -> dict[_Key, Outcome]:
