@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wpp_gym.data.datasets.market_clock import clock_slots
 from wpp_gym.support.arrays import Floats
 
-_ZONE = "Europe/London"
+ZONE = "Europe/London"
 _FIRST_SLOT = pd.Timestamp("2022-12-31 23:00")
 _DAYS, _SLOTS_PER_DAY = 679, 48
 _NAMEPLATE_MW = 1218
@@ -45,20 +46,25 @@ def read_gb(folder: Path, train_hours: int) -> dict[str, Floats]:
     return {name: values.to_numpy(float, copy=True) for name, values in columns.items()}
 
 
+def read_gb_solar(folder: Path, train_hours: int) -> dict[str, Floats]:
+    """East England's solar, as a share of its panels' peak rating. The forecast keeps its gaps."""
+    clock, utc = _slots(lead_in_days=0)
+    output = _read(folder, "solar_total_production", utc)
+    share = output["generation_mw"] / output["capacity_mwp"]
+    solar = share.groupby(np.arange(len(clock)) % _SLOTS_PER_DAY).ffill().to_numpy(float, copy=True)
+    national = _read(folder, "solar_wind_forecast", utc)["solar_mw"].to_numpy(float)
+    train = np.flatnonzero(~np.isnan(national[: 2 * train_hours]))
+    # A line through zero, so that nights stay dark.
+    slope = national[train] @ solar[train] / (national[train] @ national[train])
+    return {"solar_mw": solar, "solar_forecast_mw": slope * national}
+
+
 def raw_columns(folder: Path, lead_in_days: int = 0) -> pd.DataFrame:
     """The series by British clock time, 48 slots to every day, with NaN in their gaps."""
-    clock = pd.date_range(
-        _FIRST_SLOT - pd.Timedelta(days=lead_in_days),
-        periods=(lead_in_days + _DAYS) * _SLOTS_PER_DAY,
-        freq="30min",
-    )
-    # The hour that spring skips repeats the one before. Of autumn's two, the first is in summer time.
-    utc = clock.tz_localize(_ZONE, ambiguous=np.ones(len(clock), bool), nonexistent=-_HOUR).tz_convert(None)
+    clock, utc = _slots(lead_in_days)
 
     def read(name: str, stamps: pd.DatetimeIndex = utc) -> pd.DataFrame:
-        rows = pd.read_csv(folder / f"{name}.csv").drop_duplicates("timestamp_utc", keep="last")
-        stamped = pd.to_datetime(rows["timestamp_utc"].str.removesuffix("Z"))
-        return rows.set_index(stamped).reindex(stamps).set_index(clock)
+        return _read(folder, name, stamps).set_index(clock)
 
     output, index = read("wind_total_production"), read("market_index")
     reserve = _reserve_prices(folder).reindex((clock + _HOUR).floor(_BLOCK) - _HOUR).set_index(clock)
@@ -76,12 +82,21 @@ def raw_columns(folder: Path, lead_in_days: int = 0) -> pd.DataFrame:
     )
 
 
+def _slots(lead_in_days: int) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+    return clock_slots(_FIRST_SLOT - pd.Timedelta(days=lead_in_days), lead_in_days + _DAYS, "30min", ZONE)
+
+
+def _read(folder: Path, name: str, utc: pd.DatetimeIndex) -> pd.DataFrame:
+    rows = pd.read_csv(folder / f"{name}.csv").drop_duplicates("timestamp_utc", keep="last")
+    return rows.set_index(pd.to_datetime(rows["timestamp_utc"].str.removesuffix("Z"))).reindex(utc)
+
+
 def _reserve_prices(folder: Path) -> pd.DataFrame:
     """A column for each service, by the clock time at which a block starts."""
     rows = pd.read_parquet(folder / "auctions.parquet")
     rows = rows[rows["Service"].isin(["DCL", "DCH"])]
     stamps = rows["Delivery Start"]
     # Rows with an `_id` are stamped in clock time, and the others in UTC.
-    from_utc = stamps.dt.tz_localize("UTC").dt.tz_convert(_ZONE).dt.tz_localize(None)
+    from_utc = stamps.dt.tz_localize("UTC").dt.tz_convert(ZONE).dt.tz_localize(None)
     rows = rows.assign(start=stamps.where(rows["_id"].notna(), from_utc))
     return rows.pivot_table("Clearing Price", index="start", columns="Service", aggfunc="last")

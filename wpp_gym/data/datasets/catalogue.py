@@ -12,12 +12,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.datasets.britain import read_gb
+from wpp_gym.data.datasets import belgium, britain
 from wpp_gym.data.datasets.download import RawFile, Wheel, cache_folder, fetch
 
 Columns = dict[str, NDArray[np.float64]]
 
-_DANISH_STANDARD_TIME = timezone(timedelta(hours=1))
+_CENTRAL_EUROPEAN_TIME = timezone(timedelta(hours=1))
+
+
+@dataclass(frozen=True)
+class Solar:
+    """A dataset's solar series, which is fetched and read only for a site that has solar."""
+
+    file: RawFile
+    read: Callable[[Path, int], Columns]
+    note: str
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,11 @@ class Dataset:
     notes: tuple[str, ...]
     slot_hours: float = 1.0
     currency: str = "EUR"
+    zone: str = "Europe/Copenhagen"
+    """The market's clock."""
+    on_clock: bool = False
+    """Whether its rows follow that clock into summer time."""
+    solar: Solar | None = None
 
     @property
     def folder(self) -> Path:
@@ -44,13 +58,16 @@ class Dataset:
     def is_present(self) -> bool:
         return all((self.folder / file.name).is_file() for file in self.files)
 
-    def get(self) -> Path:
+    def get(self, solar: bool = False) -> Path:
         """The folder of checked raw files, downloaded if they are missing."""
-        fetch(self.name, self.files, self.folder)
+        fetch(self.name, (*self.files, *([self.solar.file] if solar and self.solar else [])), self.folder)
         return self.folder
 
     def columns(self) -> Columns:
         return self.read(self.get(), 24 * self.train_days)
+
+    def solar_columns(self) -> Columns:
+        return self.solar.read(self.get(solar=True), 24 * self.train_days) if self.solar else {}
 
 
 def _read_dk1(folder: Path, train_hours: int) -> Columns:
@@ -87,13 +104,29 @@ _HYDESIGN = Wheel("hydesign==1.7.0", "2092eec66f8e569503b47d07070df1d4a7fffe69c8
 _HYDESIGN_INPUTS = "hydesign/examples/HiFiEMS_inputs"
 _HEFTCOM_TEAM = "https://raw.githubusercontent.com/P-AEL/Energy_production_price_prediction"
 _GB_FILES = f"{_HEFTCOM_TEAM}/061c368a771d4b7d4f990605ec4efa19daa3dc10/basic_files"
+_ELIA_WIND = "https://raw.githubusercontent.com/LeemanF/DataScientistEindwerkJaar1"
+_BE_SHEETS = f"{_ELIA_WIND}/3a302fdfec68ae0918d4b35461240458e0a0aed2/Energie"
+_BE_PRICES = (
+    "https://raw.githubusercontent.com/yuxin0924/NOXxGDGKUL_AIAccelerate2025/"
+    "fba4361b079499454ae1b65a22bd0e9643355e63/data"
+)
+_BE_MONTHS = {
+    "20240501-20240531": "e432641be955013e822dd0dfb3e71d6e215a015a0b36a1bdbd6498fc398e283b",
+    "20240601-20240630": "966fccb92b183404d0555fc86568194b61b0d8d7abf481172e470e6bcb0c4ad5",
+    "20240701-20240731": "c3e9f78755777bf203a15517ee1bc89b608eefde3da3421289e2e39af22502f8",
+    "20240801-20240831": "e1b64f5c46ae4cacecbc5eec2a3e6f71b53b756cf6474b2f44fb217644b93f98",
+    "20240901-20240930": "d2518f38bf0937f75880e2a1c4ffc567414dc19ef55e9f6f8d54b4a830fb89cc",
+    "20241001-20241031": "80c4fccab01061cace906c3de1851c2f6f25ad3bfe6a3abe748e9e27c03b0f51",
+    "20241101-20241130": "b9ebd498bc151bc27ee367f646c0a844363ce27793be992d0b571ba483127923",
+    "20241201-20241231": "59d7ab952950ebae8c6ffd4952693ad46e4ec771a2a85625ab74e73432525e4b",
+}
 
 DATASETS = {
     "dk1": Dataset(
         name="dk1",
         summary="Western Denmark, 2021",
         credit="DTU Wind's hydesign package (MIT)",
-        start=datetime(2021, 1, 1, tzinfo=_DANISH_STANDARD_TIME),
+        start=datetime(2021, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
         train_days=243,
         files=(
             RawFile(
@@ -114,7 +147,7 @@ DATASETS = {
         name="dk2",
         summary="Rødsand 2 offshore wind farm, 2019 and 2020",
         credit="ENTSO-E and Energinet (CC BY 4.0), compiled at DTU by E. Helgren",
-        start=datetime(2019, 1, 1, tzinfo=_DANISH_STANDARD_TIME),
+        start=datetime(2019, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
         train_days=365,
         files=(
             RawFile(
@@ -134,7 +167,7 @@ DATASETS = {
         summary="Hornsea 1 offshore wind farm and the British markets, 2023 and 2024",
         credit="Rebase Energy's HEFTCom24 service, saved by P-AEL; NESO's reserve prices, saved by finbarrhodes",
         # The market's day starts at 23:00 British clock time, an hour before the date that it goes by.
-        start=datetime(2023, 1, 1, tzinfo=timezone(timedelta(hours=1))),
+        start=datetime(2023, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
         train_days=314,
         files=(
             RawFile(
@@ -163,13 +196,54 @@ DATASETS = {
                 "0bd7c9862bb768b32cbe8fe3dfbdfac2dd6c6f10da1b3038e4c6b6a8945ef432",
             ),
         ),
-        read=read_gb,
+        read=britain.read_gb,
         notes=(
             "gb's wind forecast is the system operator's for all offshore wind, fitted to the farm on train. "
             "It probably appears after the gate.",
         ),
         slot_hours=0.5,
         currency="GBP",
+        zone=britain.ZONE,
+        on_clock=True,
+        solar=Solar(
+            RawFile(
+                f"{_GB_FILES}/solar_total_production.csv",
+                "ebf7ddcd3c5a3b313fa0980d722007d9479a2eeb38b9c346d10133ea03a811d2",
+            ),
+            britain.read_gb_solar,
+            "gb's solar is that of all East England (Sheffield's PV_Live), which is smoother than one solar park. "
+            "Its forecast is the system operator's for Britain, and probably appears after the gate.",
+        ),
+    ),
+    "be": Dataset(
+        name="be",
+        summary="Belgium's wind and markets, May 2024 to April 2025",
+        credit="Elia (CC BY 4.0) and ENTSO-E, saved by LeemanF and yuxin0924",
+        start=datetime(2024, 5, 22, tzinfo=_CENTRAL_EUROPEAN_TIME),
+        train_days=190,
+        files=(
+            *(RawFile(f"{_BE_SHEETS}/WindForecast_{days}.xls", sha256) for days, sha256 in _BE_MONTHS.items()),
+            RawFile(
+                f"{_ELIA_WIND}/275b8e002a20da4c02483c95a8161d530edcf8da/Data/WindForecast/WindForecast_2025.zip",
+                "5e7a6764957ad1d21617b74101e1c0ef26df02978ba7e31dc1362fb7f81ee769",
+            ),
+            RawFile(
+                f"{_BE_PRICES}/dam_prices.csv",
+                "375d56634ced9419acb038fe27b7cdad9a49c531494534368ba615ac51a483f6",
+            ),
+            RawFile(
+                f"{_BE_PRICES}/imbalance_actual.csv",
+                "4a8fec806de5bd968439d27d8738873194a0b252163107628aa3e7a2de50478a",
+            ),
+        ),
+        read=belgium.read_be,
+        notes=(
+            "be's wind is a whole country's. It is smoother and easier to forecast than one farm's, so imbalance "
+            "costs, and what a battery saves of them, come out low.",
+        ),
+        slot_hours=0.25,
+        zone=belgium.ZONE,
+        on_clock=True,
     ),
 }
 
