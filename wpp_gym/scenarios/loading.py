@@ -28,6 +28,7 @@ BUILT_IN = (
     "gb",
     "markets-v1",
     "gb-v1",
+    "be",
 )
 
 _FOLDER = Path(__file__).parent
