@@ -1,1 +1,1 @@
-"""The named datasets: `catalogue` lists them, `download` fetches and checks their files, `britain` and `belgium` read them."""
+"""The named datasets: `catalogue` lists them, `download` fetches their files, `britain` and `belgium` read them."""

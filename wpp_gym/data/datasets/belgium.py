@@ -1,4 +1,4 @@
-"""The raw files of `be` as quarter-hourly columns on the market's own clock. docs/data.md says why each step is there."""
+"""The raw files of `be` as quarter-hourly columns on the market's own clock. docs/data.md gives the reasons."""
 
 from __future__ import annotations
 

@@ -222,7 +222,10 @@ DATASETS = {
         start=datetime(2024, 5, 22, tzinfo=_CENTRAL_EUROPEAN_TIME),
         train_days=190,
         files=(
-            *(RawFile(f"{_BE_SHEETS}/WindForecast_{days}.xls", sha256) for days, sha256 in _BE_MONTHS.items()),
+            *(
+                RawFile(f"{_BE_SHEETS}/WindForecast_{days}.xls", sha256)
+                for days, sha256 in _BE_MONTHS.items()
+            ),
             RawFile(
                 f"{_ELIA_WIND}/275b8e002a20da4c02483c95a8161d530edcf8da/Data/WindForecast/WindForecast_2025.zip",
                 "5e7a6764957ad1d21617b74101e1c0ef26df02978ba7e31dc1362fb7f81ee769",
