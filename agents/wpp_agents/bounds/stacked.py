@@ -17,7 +17,7 @@ class EpisodeProgramme(Programme):
     """The programme for `series[series, slot]`. `plan` reads its values."""
 
     def __init__(self, scenario: Scenario, series: Floats) -> None:
-        super().__init__(unit=scenario.plant.wind_mw)
+        super().__init__()
         self._scenario, self._rules, self._series = scenario, Rules.of(scenario), series
         self._slot = np.arange(series.shape[1])
         self._hours = self._discounted_hours(self._slot)
@@ -96,6 +96,8 @@ class EpisodeProgramme(Programme):
             self._series[BUY] + rules.imbalance_cost,
             rules.price_impact,
         )
+        single = surplus[self._series[BUY] - self._series[SELL] + rules.imbalance_cost == 0]
+        self.never_binds(single, single)
         sales = [(1, self._contract), (1, self._sale), (-1, self._purchase), (1, surplus), (-1, shortfall)]
         self.equal([*sales, (-1, self._export)], 0)
 
@@ -108,18 +110,18 @@ class EpisodeProgramme(Programme):
         )
 
     def _add_reserve(self, direction: str) -> Ints:
-        """The offer that covers each slot. What is held of it earns the price, and the rest pays the penalty."""
+        """The offer that covers each slot. What is not held of it loses the price and pays the penalty."""
         fields, rules, is_up = self._scenario.reserve, self._rules, direction == "up"
         price = self._series[RESERVE_UP + (not is_up)]
         counts = (self._slot >= rules.slots_per_day) & (price >= 0)
         block = self._slot // fields.reserve_block_slots
         most_mw = min(fields.reserve_mw, 2 * rules.battery_mw, rules.battery_mwh / self._reserve_mwh(is_up))
-        penalties = np.bincount(block, self._hours * counts * fields.reserve_penalty)
-        offer = self.variables(0, most_mw * (np.bincount(block, counts) > 0), -penalties)[block]
-        held = self.variables(0, most_mw * counts, self._hours * (price + fields.reserve_penalty))
-        self.at_most([(1, held), (-1, offer)], 0, counts)
+        offer = self.variables(0, most_mw * (np.bincount(block, counts) > 0))[block]
+        self.earn([(1, offer)], self._hours * counts * price)
+        short = self.variables(0, most_mw * counts, -self._hours * (price + fields.reserve_penalty))
+        self.never_binds(most=short[price + fields.reserve_penalty > 0])
         for terms, limit in self._reserve_limits(is_up, most_mw):
-            self.at_most([(1, held), *terms], limit, counts)
+            self.at_most([(1, offer), (-1, short), *terms], limit, counts)
         return offer
 
     def _reserve_mwh(self, is_up: bool) -> float:

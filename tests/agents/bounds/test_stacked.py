@@ -16,7 +16,7 @@ from wpp_agents.planning import quadratic
 from wpp_gym import Trace, load_scenario
 from wpp_gym.rules import CASH
 from wpp_gym.simulation.rollout import replay
-from wpp_gym.sources.episodes import draw_traces, trace_array
+from wpp_gym.sources.episodes import as_trace, draw_traces, trace_array
 
 BIG = 2e4
 NAMES = (
@@ -146,11 +146,43 @@ def test_the_search_removes_what_burning_energy_would_gain_against_the_price_imp
     assert plan.profit == pytest.approx(highs_profit_near(plan), rel=1e-6)
 
 
-def test_the_bound_holds_when_the_solver_stops_early(monkeypatch):
+def test_the_bound_holds_when_the_solver_stops_early():
     scenario, trace = stacked(price_impact=0.1, reserve_mw=20), random_trace(8, seed=0)
-    exact = genie(scenario, trace).profit
-    monkeypatch.setattr(quadratic, "_SOLVER_TOLERANCE", 0.1)
-    assert genie(scenario, trace).profit > exact + 1
+    programme = EpisodeProgramme(scenario, trace_array(scenario, trace))
+    assert programme.solve(tolerance=0.1).bound > programme.solve().bound + 1
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"reserve_penalty": 1e9}, {"imbalance_cost": 1e9}, {"wind_mw": 1e-6}, {"discount": 0.5}],
+    ids=str,
+)
+def test_fields_far_out_of_scale_leave_the_genie_tight(fields):
+    scenario = load_scenario("markets", episode_slots=144, **fields)
+    plan = genie(scenario, as_trace(scenario, draw_traces(scenario, 1, 0)[0]))
+    assert plan.replayed_profit == pytest.approx(plan.profit, rel=1e-6)
+
+
+@pytest.mark.parametrize("failures", [2, 4])
+def test_a_solver_that_gives_up_is_tried_again_and_then_reported(monkeypatch, failures):
+    scenario, trace = stacked(price_impact=0.1, reserve_mw=20), random_trace(8, seed=0)
+    exact, solver, left = (
+        genie(scenario, trace).profit,
+        quadratic.clarabel.DefaultSolver,
+        iter(range(failures)),
+    )
+
+    def impatient(*arguments):
+        if next(left, None) is not None:
+            arguments[-1].max_iter = 2
+        return solver(*arguments)
+
+    monkeypatch.setattr(quadratic.clarabel, "DefaultSolver", impatient)
+    if failures == 2:
+        assert genie(scenario, trace).profit == pytest.approx(exact, rel=1e-8)
+    else:
+        with pytest.warns(UserWarning, match="MaxIterations.*still a bound"):
+            assert genie(scenario, trace).profit > exact + 1
 
 
 def test_a_gap_under_price_impact_earns_its_square_over_four_times_the_impact():
