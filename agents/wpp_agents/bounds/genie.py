@@ -20,9 +20,11 @@ from wpp_gym.sources.episodes import as_trace
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import compiled
-from wpp_gym.trace import BUY, FORWARD, INTRADAY, REQUIRED, SELL, SERIES, Trace
+from wpp_gym.trace import BUY, FORWARD, INTRADAY, SELL, WIND, Trace, as_rows
 
 _OPTIONAL_BOOKS = ("intraday_mw", "reserve_up_mw", "reserve_down_mw")
+# The genie waits for no news, and to the planner solar is wind.
+_PLANNED_FIELDS = {"publication_slots", "cash_when_published", "wind_mw", "solar_mw", "import_mw"}
 # The search for an exact plan solves at most this many slots, summed over its programmes.
 _MOST_SEARCHED_SLOTS = 20_000
 
@@ -52,7 +54,11 @@ class GeniePlan:
     @functools.cached_property
     def actions(self) -> Floats:
         """The plan as actions [slot, entry] for the env, in double precision."""
-        spaces, wind_mw, offers_mw = Spaces(self.scenario), self.trace.wind_mw, {}
+        spaces, wind_mw, offers_mw = (
+            Spaces(self.scenario),
+            _priced_series(self.scenario, self.trace)[WIND],
+            {},
+        )
         for book in spaces.markets.books:
             offered = book.gate.lead_slots + book.block_slots * np.arange(book.blocks)
             padded_mw = np.pad(getattr(self, book.column), (0, book.gate.horizon_slots))
@@ -72,21 +78,18 @@ def genie(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
     """The best plan for a trace of any length, under the scenario's plant and markets."""
     scenario = load_scenario(scenario)
     _check_trace(trace)
-    if _needs_solver(scenario):
-        return _stacked_genie(scenario, trace)
-    rules = Rules.of(scenario)
-    terms = known_terms(
-        rules, scenario.discount, trace.wind_mw, trace.forward_price, trace.buy_price, trace.sell_price
-    )
-    plan = np.empty((len(trace), len(planner.PLAN)))
-    profit = planner.solve(rules, terms, scenario.plant.initial_mwh, plan)
-    return GeniePlan(scenario, trace, profit, *plan.T)
+    series = _priced_series(scenario, trace)
+    if needs_programme(scenario):
+        return _searched_plan(scenario, trace, series)
+    rules, plan = Rules.of(scenario), np.empty((len(trace), len(planner.PLAN)))
+    terms = known_terms(rules, scenario.discount, *series[:4])
+    return GeniePlan(scenario, trace, planner.solve(rules, terms, scenario.plant.initial_mwh, plan), *plan.T)
 
 
 def genie_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's profit on each of `traces[episode, series, slot]`."""
-    if _needs_solver(scenario):
-        return np.array([_stacked_genie(scenario, as_trace(scenario, series)).profit for series in traces])
+    if needs_programme(scenario):
+        return np.array([_searched_plan(scenario, as_trace(scenario, each), each).profit for each in traces])
     rules, plan = Rules.of(scenario), np.empty((traces.shape[2], len(planner.PLAN)))
     terms = (known_terms(rules, scenario.discount, *series[:4]) for series in traces)
     return np.array([planner.solve(rules, each, scenario.plant.initial_mwh, plan) for each in terms])
@@ -122,32 +125,34 @@ def _check_trace(trace: object) -> None:
         raise checks.refusal("trace", "a wpp_gym.Trace", trace)
 
 
-def _needs_solver(scenario: Scenario) -> bool:
-    return bool(scenario.stacking_fields.keys() - {"publication_slots"})  # The genie waits for no news.
+def needs_programme(scenario: Scenario) -> bool:
+    """Whether the scenario has a field that the planner, which is far quicker, cannot state."""
+    return bool(scenario.stacking_fields.keys() - _PLANNED_FIELDS)
 
 
 def _priced_series(scenario: Scenario, trace: Trace) -> Floats:
-    """The trace as [series, slot], with 0 for its forecasts, which move no money."""
-    scenario.check_has_series([name for name in SERIES if getattr(trace, name) is not None], "The trace")
-    series = np.zeros((scenario.trace_rows, len(trace)))
-    for name in (*REQUIRED, *scenario.market_series):
-        series[SERIES.index(name)] = getattr(trace, name)
-    return series
+    """The trace as [series, slot], with 0 for any forecast that it lacks: those move no money."""
+    given = {name: getattr(trace, name) for name in scenario.series_names if getattr(trace, name) is not None}
+    scenario.check_has_series(given, "The trace")
+    nothing = np.zeros(len(trace))
+    return as_rows(
+        dict.fromkeys(scenario.series_names, nothing)
+        | given
+        | ({} if scenario.plant.wind_mw else {"wind_mw": nothing})
+    )
 
 
-def _stacked_genie(scenario: Scenario, trace: Trace) -> GeniePlan:
-    from wpp_agents.bounds.stacked import EpisodeProgramme  # It imports the solver.
+def _searched_plan(scenario: Scenario, trace: Trace, series: Floats) -> GeniePlan:
+    from wpp_agents.bounds.programme import episode_programme  # It imports the solver.
 
-    series = _priced_series(scenario, trace)
-    programme = EpisodeProgramme(scenario, series)
+    programme = episode_programme(scenario, series)
 
-    def earned(values: Floats) -> float:
-        return GeniePlan(scenario, trace, math.nan, *programme.plan(values)).replayed_profit
+    def plan(values: Floats, profit: float = math.nan) -> GeniePlan:
+        return GeniePlan(scenario, trace, profit, **programme.plan(values))
 
     # At negative prices so many slots would burn energy that a search would take long and gain little.
     most_solves = 0 if series[: INTRADAY + 1].min() < 0 else _MOST_SEARCHED_SLOTS // len(trace)
-    values, bound = programme.search(earned, most_solves)
-    return GeniePlan(scenario, trace, bound, *programme.plan(values))
+    return plan(*programme.search(lambda values: plan(values).replayed_profit, most_solves))
 
 
 @compiled

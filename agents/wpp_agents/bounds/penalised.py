@@ -19,10 +19,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from wpp_agents.agent import UnsupportedScenario, refuse_stacking
+from wpp_agents.bounds.gates import gate_of
 from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.bounds.penalty import Charges, Weights, fit_weights
 from wpp_agents.bounds.surprises.autocorrelated import AutocorrelatedSurprises
-from wpp_agents.bounds.surprises.base import Surprises, gate_of
+from wpp_agents.bounds.surprises.base import Surprises
 from wpp_agents.bounds.surprises.discrete import DiscreteSurprises
 from wpp_agents.bounds.surprises.guided import GuidedSurprises
 from wpp_agents.reference.agent import MOST_EFFORT

@@ -66,6 +66,11 @@ class Programme:
             if own is not None:
                 self._columns[row, own] = 0
 
+    def largest(self, terms: Terms) -> Floats:
+        """A size that these terms cannot exceed, row by row."""
+        sizes = np.abs(self._columns[:_GAIN]).max(axis=0)
+        return np.asarray(np.sum([np.abs(factor) * sizes[own] for factor, own in terms], axis=0))
+
     def earn(self, terms: Terms, price: ArrayLike) -> None:
         """Add price × terms, row by row, to what is maximised."""
         for factor, own in terms:

@@ -11,7 +11,7 @@ from heftcom import competition
 from strategies import WildSource, flat_trace, random_actions, random_trace, seeds, stacked_scenarios
 from wpp_agents import genie, perfect_forecast
 from wpp_agents.bounds.genie import genie_profits, perfect_forecast_profits
-from wpp_agents.bounds.stacked import EpisodeProgramme
+from wpp_agents.bounds.programme import episode_programme
 from wpp_agents.planning import quadratic
 from wpp_gym import Trace, load_scenario
 from wpp_gym.rules import CASH
@@ -141,14 +141,14 @@ def test_the_search_removes_what_burning_energy_would_gain_against_the_price_imp
     scenario = stacked(price_impact=2, contract_mw=0, curtailment=False, wear_cost=0, grid_mw=grid_mw)
     trace = random_trace(8, seed=1, negative_prices=False)
     plan = genie(scenario, trace)
-    assert plan.profit < EpisodeProgramme(scenario, trace_array(scenario, trace)).solve().bound - 100
+    assert plan.profit < episode_programme(scenario, trace_array(scenario, trace)).solve().bound - 100
     assert plan.profit == pytest.approx(plan.replayed_profit, rel=1e-6)
     assert plan.profit == pytest.approx(highs_profit_near(plan), rel=1e-6)
 
 
 def test_the_bound_holds_when_the_solver_stops_early():
     scenario, trace = stacked(price_impact=0.1, reserve_mw=20), random_trace(8, seed=0)
-    programme = EpisodeProgramme(scenario, trace_array(scenario, trace))
+    programme = episode_programme(scenario, trace_array(scenario, trace))
     assert programme.solve(tolerance=0.1).bound > programme.solve().bound + 1
 
 

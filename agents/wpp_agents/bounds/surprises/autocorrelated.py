@@ -14,17 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from wpp_agents.bounds.surprises.base import (
-    Episode,
-    Surprises,
+from wpp_agents.bounds.gates import (
     first_not_offered,
     first_unknown_forward_price,
     first_unknown_realtime_price,
     gate_of,
-    lag_edges,
-    lagged_surprises,
-    next_row,
 )
+from wpp_agents.bounds.surprises.base import Episode, Surprises, lag_edges, lagged_surprises, next_row
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.autocorrelated import (
     IMBALANCE,

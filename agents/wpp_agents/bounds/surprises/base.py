@@ -1,4 +1,4 @@
-"""What every kind of surprise shares: its shape, when things become known, and sums over ranges of lags."""
+"""What every kind of surprise shares: its shape, and sums over ranges of lags."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_gym.scenario import Scenario
-from wpp_gym.sections import Market
 from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import compiled
@@ -67,24 +66,6 @@ class DiscreteDraws(Surprises):
 
     @abstractmethod
     def of_trace(self, series: Floats) -> Episode: ...
-
-
-def gate_of(market: Market, delivery: Ints) -> Ints:
-    """The slot in which each delivery slot is on offer. Before the episode, for the first few."""
-    latest = delivery - market.lead_slots
-    return latest - (latest - market.gate_slot) % market.batch_slots
-
-
-def first_not_offered(market: Market, slot: Ints) -> Ints:
-    return slot - (slot - market.gate_slot) % market.batch_slots + market.horizon_slots
-
-
-def first_unknown_forward_price(market: Market, slot: Ints) -> Ints:
-    return first_not_offered(market, slot if market.forward_price_known else slot - 1)
-
-
-def first_unknown_realtime_price(market: Market, slot: Ints) -> Ints:
-    return slot + market.realtime_price_known
 
 
 def lag_edges(before: int, after: int) -> Ints:

@@ -4,16 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_agents.bounds.surprises.base import (
-    DiscreteDraws,
-    Episode,
-    first_unknown_forward_price,
-    first_unknown_realtime_price,
-    gate_of,
-    lag_edges,
-    lagged_surprises,
-    next_row,
-)
+from wpp_agents.bounds.gates import first_unknown_forward_price, first_unknown_realtime_price, gate_of
+from wpp_agents.bounds.surprises.base import DiscreteDraws, Episode, lag_edges, lagged_surprises, next_row
 from wpp_gym.sources.periodic import Discrete, Periodic
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND

@@ -1,0 +1,24 @@
+"""When a slot is on offer, and when its prices become known."""
+
+from __future__ import annotations
+
+from wpp_gym.sections import Market
+from wpp_gym.support.arrays import Ints
+
+
+def gate_of(market: Market, delivery: Ints) -> Ints:
+    """The slot in which each delivery slot is on offer. Before the episode, for the first few."""
+    latest = delivery - market.lead_slots
+    return latest - (latest - market.gate_slot) % market.batch_slots
+
+
+def first_not_offered(market: Market, slot: Ints) -> Ints:
+    return slot - (slot - market.gate_slot) % market.batch_slots + market.horizon_slots
+
+
+def first_unknown_forward_price(market: Market, slot: Ints) -> Ints:
+    return first_not_offered(market, slot if market.forward_price_known else slot - 1)
+
+
+def first_unknown_realtime_price(market: Market, slot: Ints) -> Ints:
+    return slot + market.realtime_price_known
