@@ -60,9 +60,13 @@ class GeniePlan:
             {},
         )
         for book in spaces.markets.books:
-            offered = book.gate.lead_slots + book.block_slots * np.arange(book.blocks)
+            offered = (
+                np.arange(len(wind_mw))[:, None] + book.gate.lead_slots + np.arange(book.gate.period_slots)
+            )
             padded_mw = np.pad(getattr(self, book.column), (0, book.gate.horizon_slots))
-            offers_mw[book.name] = padded_mw[np.arange(len(wind_mw))[:, None] + offered]
+            blocks_mw = padded_mw[offered].reshape(len(wind_mw), book.blocks, book.block_slots)
+            # A block's slots hold its offer, or 0 where that is void.
+            offers_mw[book.name] = blocks_mw.max(axis=2).clip(min=0) + blocks_mw.min(axis=2).clip(max=0)
         spill_share = np.divide(self.spilled_mw, wind_mw, out=np.zeros(len(wind_mw)), where=wind_mw > 0)
         return spaces.encode_exactly(target_mwh=self.battery_mwh, spill_share=spill_share, **offers_mw)
 
@@ -96,7 +100,7 @@ def genie_profits(scenario: Scenario, traces: Floats) -> Floats:
 
 
 def perfect_forecast(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
-    """The genie where all export is paid the forward price on delivery, and reserve is as it is.
+    """The genie where all export is paid the forward price on delivery. Reserve, fees and support are as they are.
 
     It knows wind and prices, but has no gap between two prices to bet on. So it is a yardstick and not a bound.
     The plan's `scenario` and `trace` are those of that simpler market, which needs no contracts.
@@ -115,7 +119,13 @@ def perfect_forecast_profits(scenario: Scenario, traces: Floats) -> Floats:
 
 def _without_trading(scenario: Scenario) -> Scenario:
     market = dataclasses.replace(
-        scenario.market, contract_mw=0, purchase_mw=0, price_floor=None, price_impact=0, imbalance_cost=0
+        scenario.market,
+        contract_mw=0,
+        contract_block_slots=1,
+        purchase_mw=0,
+        price_floor=None,
+        price_impact=0,
+        imbalance_cost=0,
     )
     return dataclasses.replace(scenario, market=market, intraday=Intraday())
 

@@ -19,7 +19,7 @@ from scipy import sparse
 from wpp_gym.support.arrays import Floats, Ints
 
 _EXACT = 1e-10
-# A solution is accepted if it earns its bound to within this many tolerances, as shares of the money that it turns over.
+# A solution must earn its bound to within this many tolerances, as shares of the money that it turns over.
 _ACCEPTED_TOLERANCES = 100
 # If no attempt is accepted, a bound that may be looser than this share gets a warning.
 _NOTICEABLE = 1e-5

@@ -9,13 +9,13 @@ from scipy.optimize import linprog
 
 from heftcom import competition
 from strategies import WildSource, flat_trace, random_actions, random_trace, seeds, stacked_scenarios
-from wpp_agents import genie, perfect_forecast
+from wpp_agents import genie, make_agent, perfect_forecast
 from wpp_agents.bounds.genie import genie_profits, perfect_forecast_profits
 from wpp_agents.bounds.programme import episode_programme
 from wpp_agents.planning import quadratic
 from wpp_gym import Trace, load_scenario
 from wpp_gym.rules import CASH
-from wpp_gym.simulation.rollout import replay
+from wpp_gym.simulation.rollout import replay, rollout
 from wpp_gym.sources.episodes import as_trace, draw_traces, trace_array
 
 BIG = 2e4
@@ -235,7 +235,6 @@ def test_the_solver_is_not_imported_without_the_stacked_markets():
     [
         (perfect_forecast_profits, {"battery_mwh": 0, "reserve_mw": 0}, 23_444_963),
         (perfect_forecast_profits, {"reserve_mw": 0}, 25_076_848),
-        (perfect_forecast_profits, {}, 25_691_315),
         (genie_profits, {}, 48_055_089),
     ],
 )
@@ -247,3 +246,17 @@ def test_the_test_year_of_gb_equals_an_outside_programme(real_data, profits, fie
 
 def test_the_genie_earns_the_published_best_revenue_of_heftcom24():
     assert genie(*competition()).profit == pytest.approx(104_514_918, abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "episodes", "outside"),
+    [("gb-v1", 26, (22_838_000, 25_691_315, 46_686_217)), ("be", 11, (7_298_000, 9_430_079, 24_084_860))],
+)
+def test_the_yardsticks_and_the_genie_of_real_products_equal_an_outside_programme(
+    real_data, name, episodes, outside
+):
+    scenario = load_scenario(name)
+    traces = draw_traces(scenario, episodes, 0, "test")
+    forecast = rollout(make_agent("forecast", scenario), scenario, traces).profit
+    profits = forecast, perfect_forecast_profits(scenario, traces), genie_profits(scenario, traces)
+    assert np.sum(profits, axis=1) == pytest.approx(outside, rel=1e-4)

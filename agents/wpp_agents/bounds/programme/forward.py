@@ -1,21 +1,30 @@
-"""The forward market's term."""
+"""The forward market's term: one contract for each block."""
 
 from __future__ import annotations
 
 import math
 
-from wpp_agents.bounds.programme.plant import PlantProgramme
+import numpy as np
+
 from wpp_agents.bounds.gates import gate_of
+from wpp_agents.bounds.programme.plant import PlantProgramme
+from wpp_agents.planning.quadratic import Terms
 from wpp_gym.trace import FORWARD
 
 
 def add_term(plant: PlantProgramme) -> None:
-    market, price = plant.scenario.market, plant.series[FORWARD]
-    gate = gate_of(market, plant.slot)
-    is_offered = gate >= 0
-    hours = plant.discounted_hours(gate.clip(0)) if plant.rules.paid_at_signing else plant.hours
-    can_sell = is_offered & (price >= (-math.inf if market.price_floor is None else market.price_floor))
-    contract = plant.variables(
-        -market.purchase_mw * is_offered, plant.rules.contract_mw * can_sell, hours * price
-    )
-    plant.sell("contract_mw", [(1, contract)])
+    market, price, most_mw = plant.scenario.market, plant.series[FORWARD], plant.rules.contract_mw
+    # Block 0 is the slots whose gate was before the episode.
+    block = ((plant.slot - market.gate_slot - market.lead_slots) // market.contract_block_slots + 1).clip(0)
+    can_sell = (block > 0) & (price >= (-math.inf if market.price_floor is None else market.price_floor))
+    all_stand = np.bincount(block, ~can_sell) == 0
+    purchase = plant.variables(-most_mw * all_stand, market.purchase_mw * (np.arange(len(all_stand)) > 0))
+    # Where the floor voids a part of a block, a sale is not just a negative purchase.
+    some_stand = (np.bincount(block, can_sell) > 0) & ~all_stand
+    sale = plant.variables(0, most_mw * some_stand)
+    plant.exclusive(purchase[some_stand], sale[some_stand])
+
+    sold: Terms = [(-1, purchase[block]), (1.0 * can_sell, sale[block])]
+    paid = gate_of(market, plant.slot).clip(0) if plant.rules.paid_at_signing else plant.slot
+    plant.earn(sold, plant.discounted_hours(paid) * price)
+    plant.sell("contract_mw", sold)

@@ -18,9 +18,11 @@ def add_term(plant: PlantProgramme) -> None:
         counts = is_offered & (price >= 0)
         # No more than this can ever be held.
         most_mw = min(fields.reserve_mw, 2 * rules.battery_mw, rules.battery_mwh / _needed_mwh(plant, is_up))
-        offer = plant.variables(0, most_mw * (np.bincount(block, counts) > 0))[block]
+        paid = plant.hours * counts * price
+        curvature = np.bincount(block, paid) / (fields.reserve_depth_mw or np.inf)
+        offer = plant.variables(0, most_mw * (np.bincount(block, is_offered) > 0), 0.0, curvature)[block]
         plant.decisions[f"reserve_{direction}_mw"] = [(1, offer)]
-        plant.earn([(1, offer)], plant.hours * counts * price)
+        plant.earn([(1, offer)], paid)
         short = plant.variables(0, most_mw * counts, -plant.hours * (price + fields.reserve_penalty))
         for terms, limit in _limits(plant, is_up, most_mw):
             plant.at_most([(1, offer), (-1, short), *terms], limit, counts)

@@ -1,0 +1,14 @@
+"""The term of the grid's fees."""
+
+from __future__ import annotations
+
+from wpp_agents.bounds.programme.plant import PlantProgramme
+
+
+def add_term(plant: PlantProgramme) -> None:
+    """The export's fee is charged on the net flow, so an import pays that back as well as its own."""
+    fields, exported = plant.scenario.plant, [(1, plant.export)]
+    if both_fees := fields.import_fee + fields.export_fee:
+        plant.earn(exported, -plant.hours * fields.export_fee)
+        imported = plant.variables(0, plant.largest(exported), -plant.hours * both_fees)
+        plant.at_most([(-1, plant.export), (-1, imported)], 0)
