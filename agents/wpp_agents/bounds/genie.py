@@ -161,7 +161,8 @@ def _searched_plan(scenario: Scenario, trace: Trace, series: Floats) -> GeniePla
         return GeniePlan(scenario, trace, profit, **programme.plan(values))
 
     # At negative prices so many slots would burn energy that a search would take long and gain little.
-    most_solves = 0 if series[: INTRADAY + 1].min() < 0 else _MOST_SEARCHED_SLOTS // len(trace)
+    prices = series[[FORWARD, SELL, INTRADAY] if scenario.intraday.intraday_mw else [FORWARD, SELL]]
+    most_solves = 0 if prices.min() < 0 else _MOST_SEARCHED_SLOTS // len(trace)
     return plan(*programme.search(lambda values: plan(values).replayed_profit, most_solves))
 
 
