@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.agent import Agent, Decision
-from wpp_agents.planning.curtailment import best_spill_share
 from wpp_agents.planning.gaps import sizing_impact
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import level_changes_mwh
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
-# Where spilling makes buy and sell one price, a forward price within this share of `price_scale` counts as equal.
-_INDIFFERENCE = 0.01
+# Bids count on at least this price impact, in shares of `price_scale` for the nameplate, which settles every tie.
+_TIE_IMPACT = 1e-6
 
 
 class Random(Agent):
@@ -69,11 +69,9 @@ class NoStorage(Agent):
         self._outlook = Outlook(scenario)
         market = scenario.market
         # Exact odds need no allowance for a fit's noise, and with them the largest bet is the best one.
-        fitted = not isinstance(scenario.source, Discrete)
-        self._tolerance = fitted * _INDIFFERENCE * scenario.price_scale
-        self._impact = (
-            sizing_impact(scenario) if fitted and self._outlook.single_price else market.price_impact
-        )
+        is_bet = self._outlook.single_price and not isinstance(scenario.source, Discrete)
+        least_impact = _TIE_IMPACT * scenario.price_scale / scenario.scale_mw
+        self._impact = sizing_impact(scenario) if is_bet else max(market.price_impact, least_impact)
         self._offered = slice(market.lead_slots, None)
         wait_slots = np.arange(market.lead_slots, market.horizon_slots) * (market.payment == "signing")
         self._interest = 1 / np.maximum(scenario.discount**wait_slots, 1e-100)
@@ -91,27 +89,13 @@ class NoStorage(Agent):
         return known.battery_mwh
 
     def _contracts_mw(self, known: Knowledge, forward: Floats, buy: Floats, sell: Floats) -> Floats:
+        """Only the rows at a gate get any."""
         rules, market = self.rules, self.scenario.market
         if market.price_floor is not None and not market.forward_price_known:
             # A blind bid only counts if the price comes out at the floor or above.
             lift = np.maximum(market.price_floor - forward, 0)
             forward, buy, sell = forward + lift, buy + lift, sell + lift
         forward, buy, sell = forward * self._interest, buy + rules.imbalance_cost, sell - rules.imbalance_cost
-        if self._impact:
-            return self._sized_contracts_mw(known, forward, buy, sell)
-        tie = 1e-5 * np.abs(forward)
-        margin, spread = forward - self._surplus_price(buy, sell), buy - self._surplus_price(buy, sell)
-        either_way = np.where(np.abs(margin) <= self._tolerance + tie, 0.5, 2 * np.sign(margin))
-        share = np.divide(margin, spread, out=either_way, where=spread > 1e-9 * rules.price_scale)
-        quantile_mw = self._outlook.wind_quantile_mw(
-            self._outlook.slots_of_day(known)[:, self._offered], share
-        )
-        contracts_mw = self._export_mw(known.wind_forecast_mw[:, self._offered], quantile_mw)
-        least_mw = np.where(forward < sell - tie, -market.purchase_mw, 0.0)
-        return np.where(share > 1, rules.contract_mw, np.where(share <= 0, least_mw, contracts_mw))
-
-    def _sized_contracts_mw(self, known: Knowledge, forward: Floats, buy: Floats, sell: Floats) -> Floats:
-        """The best contracts where the price also moves against the imbalance. Only rows at a gate get any."""
         contracts_mw, gate = np.zeros(forward.shape), known.slots_to_gate == 0
         forward, buy, sell = (price[gate, :, None] for price in (forward, buy, sell))
         slots = self._outlook.slots_of_day(known)[gate, self._offered]
@@ -130,16 +114,13 @@ class NoStorage(Agent):
             """The best contract if the last MW were sure to cost this price at delivery."""
             return np.asarray(mean_mw + (forward - price) / (2 * self._impact))
 
-        # That price rises from sell to buy as the contract passes each level of export.
-        surplus_price = self._surplus_price(buy, sell)
+        # Where wind can be spilled, a surplus never costs anything, and a shortfall saves nothing below 0.
+        surplus_price = np.where(buy < 0, buy, np.maximum(sell, 0)) if rules.curtailment else sell
+        # The price rises from that to buy as the contract passes each level of export.
         below_level = best_mw(surplus_price + (buy - surplus_price) * (odds.cumsum(axis=2) - odds))
         sale_mw = np.maximum(np.minimum(below_level, levels_mw).max(axis=2, keepdims=True), best_mw(buy))
         contracts_mw[gate] = np.where(sale_mw > 0, sale_mw, np.minimum(best_mw(sell), 0))[..., 0]
-        return contracts_mw
-
-    def _surplus_price(self, buy: Floats, sell: Floats) -> Floats:
-        """Where wind can be spilled, a surplus never costs anything, and a shortfall saves nothing below 0."""
-        return np.where(buy < 0, buy, np.maximum(sell, 0)) if self.rules.curtailment else sell
+        return contracts_mw.clip(-market.purchase_mw, rules.contract_mw)
 
     def _export_mw(self, forecast_mw: Floats, level_mw: Floats) -> Floats:
         """The export at one of the outlook's levels, which are errors of the forecast where there is one."""

@@ -13,10 +13,10 @@ from wpp_agents.dp.drift import Drift
 from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
-from wpp_agents.dp.problem import Problem
-from wpp_agents.planning.curtailment import best_spill_share
+from wpp_agents.dp.problem import TableProblem
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Ints
@@ -61,7 +61,7 @@ class ThresholdDP(PlainMarketAgent):
                 f"{scenario.name} has batch_slots={scenario.market.batch_slots}. Use mpc or stochastic-mpc."
             )
         self._model = build_model(scenario, _PAPER_WIND_LEVELS if self._levels else _FITTED_WIND_LEVELS)
-        self._problem = Problem(
+        self._problem = TableProblem(
             rules=self.rules,
             model=self._model,
             initial_mwh=scenario.plant.initial_mwh,
@@ -76,7 +76,7 @@ class ThresholdDP(PlainMarketAgent):
         self._drift = Drift(scenario) if self._model.fitted and not self._levels else None
         self._outlook = None if scenario.market.realtime_price_known else Outlook(scenario)
 
-    def _choose_grid(self, step_mw: float | None) -> grids.Grid:
+    def _choose_grid(self, step_mw: float | None) -> grids.TableGrid:
         rules, problem = self.rules, self._problem
         if self._levels:
             steps = self._levels - 1

@@ -20,7 +20,7 @@ import numpy as np
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.dp.grid import check_size, default_grid, even_grid, even_shape, sweep_work
 from wpp_agents.dp.iteration import solve
-from wpp_agents.dp.problem import Problem
+from wpp_agents.dp.problem import TableProblem
 from wpp_gym.support.arrays import Floats
 
 # The finest grid tried has this much work in a day's sweep, a few tenths of a second.
@@ -32,7 +32,7 @@ _WIND_WEIGHT = 4
 _TIGHT = 0.005
 
 
-def upper_bound(problem: Problem, tolerance: float, value: float) -> float | None:
+def upper_bound(problem: TableProblem, tolerance: float, value: float) -> float | None:
     """`value` is a profit that can be had, and only tells when the bound is tight enough."""
     if problem.model.fitted or (problem.has_negative_prices and not problem.is_plain):
         return None
@@ -52,7 +52,9 @@ def upper_bound(problem: Problem, tolerance: float, value: float) -> float | Non
     return min(most, _extrapolated(problem, other_mw, step_mw, tolerance) or most)
 
 
-def _extrapolated(problem: Problem, rounded_mw: Floats, step_mw: float, tolerance: float) -> float | None:
+def _extrapolated(
+    problem: TableProblem, rounded_mw: Floats, step_mw: float, tolerance: float
+) -> float | None:
     sizes_mw = problem.sizes_mw
     rounded = _plain(problem, rounded_mw)
     try:
@@ -71,7 +73,7 @@ def _extrapolated(problem: Problem, rounded_mw: Floats, step_mw: float, toleranc
     return most + (most - (far.value - far.error_bound)) / stretch
 
 
-def _best_step_mw(problem: Problem) -> float | None:
+def _best_step_mw(problem: TableProblem) -> float | None:
     """The affordable step for which rounding × step, the error's second-order term, is least."""
     errors = {}
     for steps in range(1, 101):
@@ -87,7 +89,7 @@ def _best_step_mw(problem: Problem) -> float | None:
     return min(errors, key=errors.__getitem__, default=None)
 
 
-def _rounded_mw(problem: Problem, step_mw: float, *, far_side: bool = False) -> Floats:
+def _rounded_mw(problem: TableProblem, step_mw: float, *, far_side: bool = False) -> Floats:
     """The nearest multiples. One that is not at its limit is not rounded to it, or θ1 would lie beyond."""
     steps = problem.sizes_mw / step_mw
     rounded = np.rint(steps)
@@ -104,7 +106,7 @@ def _stretch(offset_mw: Floats, step_mw: float) -> float:
     return float(step_mw / max(np.abs(offset_mw).max(), offset_mw[1] - offset_mw[2]))
 
 
-def _plain(problem: Problem, sizes_mw: Floats) -> Problem:
+def _plain(problem: TableProblem, sizes_mw: Floats) -> TableProblem:
     contract_mw, stored_mw, initial_mw = sizes_mw[:3].clip(0).tolist()
     hours = problem.rules.slot_hours
     rules = problem.rules._replace(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.dp.problem import Problem
+from wpp_agents.dp.problem import TableProblem
 from wpp_gym.support.arrays import Floats
 
 MOST_TABLE_BYTES = 2**30
@@ -23,7 +23,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Grid:
+class TableGrid:
     """Both axes rise from 0."""
 
     levels_mwh: Floats
@@ -34,18 +34,18 @@ class Grid:
         return len(self.levels_mwh), len(self.contracts_mw)
 
 
-def _books(problem: Problem, contracts: int) -> int:
+def _books(problem: TableProblem, contracts: int) -> int:
     return int((contracts * problem.model.tags) ** (problem.rules.lead_slots - 1))
 
 
-def sweep_work(problem: Problem, levels: int, contracts: int) -> int:
+def sweep_work(problem: TableProblem, levels: int, contracts: int) -> int:
     """The entries that a day's sweep visits, and what it takes to set the sweep up."""
     model = problem.model
     per_contract = _books(problem, contracts) * max(model.signals, model.tags) + 50 * model.outcomes
     return problem.rules.slots_per_day * levels * contracts * per_contract
 
 
-def check_size(problem: Problem, levels: int, contracts: int, *, search: bool = False) -> None:
+def check_size(problem: TableProblem, levels: int, contracts: int, *, search: bool = False) -> None:
     model, day = problem.model, problem.rules.slots_per_day
     per_book = 8 * contracts * model.tags + (12 * day + 16) * model.signals
     per_outcome = 2000 + day * (8 * levels if search else 200)
@@ -58,7 +58,7 @@ def check_size(problem: Problem, levels: int, contracts: int, *, search: bool = 
         )
 
 
-def even_shape(problem: Problem, step_mwh: float, step_mw: float) -> tuple[int, int]:
+def even_shape(problem: TableProblem, step_mwh: float, step_mw: float) -> tuple[int, int]:
     levels, contracts = (
         math.ceil(most / step * (1 - _ROUNDING)) + 1 if most else 1
         for most, step in ((problem.rules.battery_mwh, step_mwh), (problem.rules.contract_mw, step_mw))
@@ -66,14 +66,14 @@ def even_shape(problem: Problem, step_mwh: float, step_mw: float) -> tuple[int, 
     return levels, contracts
 
 
-def even_grid(problem: Problem, step_mwh: float, step_mw: float, *, search: bool = False) -> Grid:
+def even_grid(problem: TableProblem, step_mwh: float, step_mw: float, *, search: bool = False) -> TableGrid:
     """Multiples of the two steps, with both ends and the initial level."""
     levels, contracts = even_shape(problem, step_mwh, step_mw)
     check_size(problem, levels, contracts, search=search)
     return _grid(problem, np.arange(levels) * step_mwh, np.arange(contracts) * step_mw)
 
 
-def is_exact(problem: Problem, grid: Grid) -> bool:
+def is_exact(problem: TableProblem, grid: TableGrid) -> bool:
     """Whether the best policy on the grid is the best of all."""
     rules = problem.rules
     if rules.battery_mwh == 0:  # Each contract is a newsvendor's, whose profit bends at the wind levels.
@@ -96,7 +96,7 @@ def is_exact(problem: Problem, grid: Grid) -> bool:
     return both.shape == grid.shape
 
 
-def default_grid(problem: Problem) -> Grid:
+def default_grid(problem: TableProblem) -> TableGrid:
     """An exact grid where that is cheap. Otherwise the standard one, refined for as long as that is cheap."""
     hours = problem.rules.slot_hours
     chosen = _shaped_grid(problem, 1)
@@ -116,11 +116,11 @@ def default_grid(problem: Problem) -> Grid:
     return chosen
 
 
-def _exports_mw(problem: Problem) -> Floats:
+def _exports_mw(problem: TableProblem) -> Floats:
     return np.unique(np.minimum(problem.model.wind_mw, problem.rules.export_mw))
 
 
-def _shaped_grid(problem: Problem, fineness: int) -> Grid:
+def _shaped_grid(problem: TableProblem, fineness: int) -> TableGrid:
     """The points at which the value bends most.
 
     The best contracts are a wind level, or a wind level plus all that the battery can give. The levels that
@@ -193,10 +193,10 @@ def _thinned(values: Floats, apart: float) -> Floats:
     return np.array(kept)
 
 
-def _grid(problem: Problem, levels_mwh: ArrayLike, contracts_mw: ArrayLike) -> Grid:
+def _grid(problem: TableProblem, levels_mwh: ArrayLike, contracts_mw: ArrayLike) -> TableGrid:
     rules = problem.rules
     levels_mwh = np.append(levels_mwh, problem.initial_mwh)
-    return Grid(_distinct(levels_mwh, rules.battery_mwh), _distinct(contracts_mw, rules.contract_mw))
+    return TableGrid(_distinct(levels_mwh, rules.battery_mwh), _distinct(contracts_mw, rules.contract_mw))
 
 
 def _distinct(values: ArrayLike, most: float) -> Floats:

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_agents.dp.grid import Grid
-from wpp_agents.dp.problem import Problem
+from wpp_agents.dp.grid import TableGrid
+from wpp_agents.dp.problem import TableProblem
 from wpp_agents.dp.stages import SearchStage, ThresholdStage
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place, part
@@ -28,7 +28,7 @@ _MOST_EXTRA_DAYS = 30
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution:
+class SolvedTable:
     """The tables are [slot of day, book, signal, next level].
 
     A book is the contracts between the due one and the new one, as a number with a digit for each,
@@ -42,7 +42,7 @@ class Solution:
     error_bound: float
 
 
-def solve(problem: Problem, grid: Grid, tolerance: float, *, search: bool = False) -> Solution:
+def solve(problem: TableProblem, grid: TableGrid, tolerance: float, *, search: bool = False) -> SolvedTable:
     """Sweep until a day's change is even to within `tolerance` times a day's turnover."""
     rules, model, discount = problem.rules, problem.model, problem.discount
     day, lead = rules.slots_per_day, rules.lead_slots
@@ -87,12 +87,12 @@ def solve(problem: Problem, grid: Grid, tolerance: float, *, search: bool = Fals
             break
     days = 1 / (1 - discount**day) if discount < 1 else max(slot // day, 0)
     unswept = (least + most) / 2 * days * discount ** np.arange(day, 0.0, -1)
-    return Solution(
+    return SolvedTable(
         values=values, unswept=unswept, contracts_mw=contracts_mw, value=value, error_bound=error_bound
     )
 
 
-def _start_value(problem: Problem, grid: Grid, expected: Floats) -> float:
+def _start_value(problem: TableProblem, grid: TableGrid, expected: Floats) -> float:
     """W with nothing booked, averaged over the prices that were set before slot 0."""
     model, rules = problem.model, problem.rules
     by_book = expected[np.abs(grid.levels_mwh - problem.initial_mwh).argmin()]

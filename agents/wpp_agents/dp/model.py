@@ -17,7 +17,7 @@ FITTED_PRICE_LEVELS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class FiniteModel:
     """Wind and prices, independent from slot to slot. The first axis is the slot of the day.
 
     Each slot shows a *signal*: what is seen of its new prices. Where real-time prices follow the contract's
@@ -59,7 +59,7 @@ def seen_prices(market: Market) -> list[bool]:
     return [market.forward_price_known, market.realtime_price_known, market.realtime_price_known]
 
 
-def build_model(scenario: Scenario, fitted_wind_levels: int) -> Model:
+def build_model(scenario: Scenario, fitted_wind_levels: int) -> FiniteModel:
     source, market = scenario.source, scenario.market
     if not isinstance(source, Discrete):
         return _fitted(long_series(scenario), market, fitted_wind_levels)
@@ -69,14 +69,14 @@ def build_model(scenario: Scenario, fitted_wind_levels: int) -> Model:
     return build(market, wind_mw, wind_odds, source.price_outcomes(), source.price_odds(market))
 
 
-def _tied(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, odds: Floats) -> Model:
+def _tied(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, odds: Floats) -> FiniteModel:
     """Section V. `prices` is [forward/buy/sell, outcome], and `odds` [slot of delivery, outcome]."""
     tag_prices, first, tag = np.unique(prices[0], return_index=True, return_inverse=True)
     day, each_tag = len(odds), np.eye(len(tag_prices))
     offered_odds = np.roll(odds @ each_tag[tag], -market.lead_slots, axis=0)
     known = market.forward_price_known
     tag_odds = np.tile(each_tag, (day, 1, 1)) if known else offered_odds[:, None]
-    return Model(
+    return FiniteModel(
         wind_mw=wind_mw,
         wind_odds=wind_odds,
         signal_odds=offered_odds if known else np.ones((day, 1)),
@@ -89,13 +89,13 @@ def _tied(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, od
     )
 
 
-def _joint(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, odds: Floats) -> Model:
+def _joint(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, odds: Floats) -> FiniteModel:
     """Section II. Cash is linear in prices, so a hidden one is replaced by its mean given those seen."""
     signal_prices, signal = np.unique(prices.T * seen_prices(market), axis=0, return_inverse=True)
     members = np.eye(len(signal_prices))[signal.ravel()]
     weights = np.maximum(odds, 1e-100)  # A signal that cannot occur still needs prices.
     forward, buy, sell = (weights * prices[:, None]) @ members / (weights @ members)
-    return Model(
+    return FiniteModel(
         wind_mw=wind_mw,
         wind_odds=wind_odds,
         signal_odds=odds @ members,
@@ -108,7 +108,7 @@ def _joint(market: Market, wind_mw: Floats, wind_odds: Floats, prices: Floats, o
     )
 
 
-def _fitted(series: Floats, market: Market, wind_levels: int) -> Model:
+def _fitted(series: Floats, market: Market, wind_levels: int) -> FiniteModel:
     """Equally likely classes of wind and of forward price, each standing at its mean."""
     day = market.slots_per_day
     by_rank = np.sort(series[WIND].reshape(-1, day), axis=0)

@@ -8,17 +8,17 @@ from fractions import Fraction
 
 import numpy as np
 
-from wpp_agents.dp.model import Model
+from wpp_agents.dp.model import FiniteModel
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
-class Problem:
+class TableProblem:
     """Unlike a scenario's, its wind may be negative, which the upper bound needs."""
 
     rules: Rules
-    model: Model
+    model: FiniteModel
     initial_mwh: float
     episode_slots: int
     discount: float

@@ -10,8 +10,8 @@ from scipy.sparse import coo_array
 
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.dp.cash import cash_curves, marginal_costs
-from wpp_agents.dp.grid import Grid
-from wpp_agents.dp.model import Model
+from wpp_agents.dp.grid import TableGrid
+from wpp_agents.dp.model import FiniteModel
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import compiled
@@ -20,7 +20,7 @@ from wpp_gym.support.compiling import compiled
 _BLOCK = 128
 
 
-def _curves(rules: Rules, model: Model, grid: Grid, slot: int) -> tuple[Floats, Floats]:
+def _curves(rules: Rules, model: FiniteModel, grid: TableGrid, slot: int) -> tuple[Floats, Floats]:
     """Corners and their cash, [level, contract, case, wind, corner]."""
     return cash_curves(
         rules,
@@ -43,7 +43,7 @@ class ThresholdStage:
     Only the H depend on the book, so W is one sparse linear map of them, with the wind already summed out.
     """
 
-    def __init__(self, rules: Rules, model: Model, grid: Grid, slot: int) -> None:
+    def __init__(self, rules: Rules, model: FiniteModel, grid: TableGrid, slot: int) -> None:
         corners_mwh, cash = _curves(rules, model, grid, slot)
         levels, contracts, cases = cash.shape[:3]
         case_odds, wind_odds = model.case_odds(slot), model.wind_odds[slot]
@@ -160,7 +160,7 @@ def _apply_thresholds(
 class SearchStage:
     """Section IV-A: the battery stops only on the grid's levels, and each one in reach is tried."""
 
-    def __init__(self, rules: Rules, model: Model, grid: Grid, slot: int) -> None:
+    def __init__(self, rules: Rules, model: FiniteModel, grid: TableGrid, slot: int) -> None:
         corners_mwh, cash = _curves(rules, model, grid, slot)
         self._cash = np.empty((*cash.shape[:-1], len(grid.levels_mwh)))
         slack_mwh = 1e-9 * rules.battery_mwh

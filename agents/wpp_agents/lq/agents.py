@@ -8,8 +8,8 @@ import numpy as np
 
 from wpp_agents.agent import Decision, PlainMarketAgent, UnsupportedScenario
 from wpp_agents.lq import steps
-from wpp_agents.lq.fitting import CostFit, stage_prices
-from wpp_agents.lq.riccati import QuadraticValue, Solution
+from wpp_agents.lq.costs import CostFit, stage_prices
+from wpp_agents.lq.riccati import LqSolution, QuadraticValue
 from wpp_agents.lq.tuning import Trials, tune
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.scenario import Scenario
@@ -44,7 +44,7 @@ class _LinearQuadratic(PlainMarketAgent):
         self._settings = tune(fit, Trials(scenario, self._outlook), self._looks_ahead, gamma, theta)
         self.gamma = self._settings.gamma
         self.problem = fit.problem(self._settings.shape, self.gamma)
-        self._solution = Solution(self.problem)
+        self._solution = LqSolution(self.problem)
         self._controller = steps.controller(self._solution, self._settings.theta)
 
     @property

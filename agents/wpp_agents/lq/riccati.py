@@ -36,7 +36,7 @@ _TOLERANCE = 1e-13
 _MOST_SLOTS = 2_000_000
 
 
-class Problem(NamedTuple):
+class LqProblem(NamedTuple):
     """The arrays are by the slot of the day in which the decision is made. Costs are money."""
 
     h_f1: Floats
@@ -77,10 +77,10 @@ class Quadratic(NamedTuple):
     slopes: Floats
 
 
-class Solution:
+class LqSolution:
     """A solved problem. Each part is computed when it is first asked for."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LqProblem) -> None:
         self.problem = problem
         self._links, self._diagonal, self._linear = _through_the_book(problem, *_beyond_the_book(problem))
 
@@ -152,14 +152,14 @@ class Solution:
 
 
 @inlined
-def _step_back(problem: Problem, a: float, rho: float) -> tuple[float, float]:
+def _step_back(problem: LqProblem, a: float, rho: float) -> tuple[float, float]:
     """a' and φ of the scalar Riccati equation."""
     later = problem.gamma + problem.discount * a
     return rho * later / (rho + later), problem.discount * a / later
 
 
 @compiled
-def _beyond_the_book(problem: Problem) -> tuple[Floats, Floats]:
+def _beyond_the_book(problem: LqProblem) -> tuple[Floats, Floats]:
     """a and μ by slot of the day, where each slot's contract can still be chosen."""
     day, hours, interest = len(problem.h_r1), problem.slot_hours, problem.discount**problem.lead_slots
     a, mu = np.zeros(day), np.zeros(day)
@@ -178,7 +178,7 @@ def _beyond_the_book(problem: Problem) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _through_the_book(problem: Problem, last_a: Floats, last_mu: Floats) -> tuple[Floats, Floats, Floats]:
+def _through_the_book(problem: LqProblem, last_a: Floats, last_mu: Floats) -> tuple[Floats, Floats, Floats]:
     """The value as nᵀ G n + 2 linearᵀ n, where n is the energy that each booked slot needs.
 
     n[j] is h × contract j, and n[0] is less the wind's energy and the level. For each slot of the day,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, Solution
+from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
 from wpp_gym.rules import (
     Rules,
     charge_for_mw,
@@ -33,7 +33,7 @@ class Controller(NamedTuple):
     curvature: Floats  # [slot of day, control, control]: the second derivatives of β θ V̄
 
 
-def controller(solution: Solution, theta: float | None) -> Controller:
+def controller(solution: LqSolution, theta: float | None) -> Controller:
     """The look-ahead policy with this θ, or with None the affine policy."""
     curvature, slopes = (np.ascontiguousarray(part) for part in solution.cost_to_go)
     if theta is None:

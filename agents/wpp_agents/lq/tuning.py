@@ -15,17 +15,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from wpp_agents.agent import Agent, Decision
-from wpp_agents.lq.fitting import CostFit, Shape, forward_weight, stage_prices
-from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, Solution
+from wpp_agents.lq.costs import CostFit, CostShape, forward_weight, stage_prices
+from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
 from wpp_agents.lq.steps import Controller, controller, decide, slot_cash
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import Rules, dispatch
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.knowledge import Knowledge
-from wpp_gym.simulation.rollout import rollout
+from wpp_gym.simulation.rollout import play
+from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.episodes import tuning_traces
-from wpp_gym.support.arrays import Floats, Ints
+from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
@@ -36,7 +35,7 @@ _TRIAL_SLOTS = 16_000
 _EPISODES = (8, 128)
 _LONGEST_SLOTS = 2_000
 
-# The search runs over the four numbers of `Shape`, the first two as logarithms, then log(γ / typical)
+# The search runs over the four numbers of `CostShape`, the first two as logarithms, then log(γ / typical)
 # and log(θ).
 _BOUNDS = np.array([[-5, 2], [-5, 6], [-4, 4], [-3, 3], [-7, 5], [-2, 2]], dtype=np.float64)
 _STEPS = np.array([1, 1.5, 0.4, 0.3, 1, 0.2])
@@ -46,8 +45,8 @@ _REFINEMENTS, _TRIALS_PER_REFINEMENT = 3, 130
 _LINE_POINTS = 25
 
 
-class Settings(NamedTuple):
-    shape: Shape
+class Tuned(NamedTuple):
+    shape: CostShape
     gamma: float
     theta: float | None  # None for the affine policy
 
@@ -64,9 +63,14 @@ class Trials:
         episodes = int(np.clip(_TRIAL_SLOTS // self.scenario.episode_slots, *_EPISODES))
         self.traces = tuning_traces(self.scenario, episodes)
         # No action moves a price, so one pass gives what every candidate would expect.
-        watcher = _PriceWatcher(self.scenario, outlook)
-        rollout(watcher, self.scenario, self.traces)
-        self._rules, self._prices = watcher.rules, np.array(watcher.seen)
+        self._rules, spaces, seen = Rules.of(self.scenario), Spaces(self.scenario), []
+
+        def idle(observations: Floats32) -> Floats:
+            seen.append(stage_prices(self.scenario, outlook, spaces.decode(observations)))
+            return np.zeros((episodes, *spaces.action_space.shape))
+
+        play(idle, self.scenario, self.traces)
+        self._prices = np.array(seen)
         self._series = np.ascontiguousarray(self.traces.transpose(2, 1, 0))
 
     def mean_profit(self, policy: Controller) -> float:
@@ -86,29 +90,16 @@ class Trials:
         )
 
 
-class _PriceWatcher(Agent):
-    def __init__(self, scenario: Scenario, outlook: Outlook) -> None:
-        super().__init__(scenario)
-        self._outlook = outlook
-        self.seen: list[Floats] = []
-
-    def decide(self, known: Knowledge) -> Decision:
-        self.seen.append(stage_prices(self.scenario, self._outlook, known))
-        return Decision(np.zeros(len(known)), known.battery_mwh)
-
-
-def tune(
-    fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None
-) -> Settings:
+def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None) -> Tuned:
     """The best settings found. The shape ignores a given γ or θ, so that each shows its own effect."""
 
-    def settings(point: Floats) -> Settings:
-        shape = Shape(math.exp(point[0]), math.exp(point[1]), float(point[2]), float(point[3]))
+    def settings(point: Floats) -> Tuned:
+        shape = CostShape(math.exp(point[0]), math.exp(point[1]), float(point[2]), float(point[3]))
         tuned_theta = math.exp(point[_THETA]) if looks_ahead else None
-        return Settings(shape, fit.typical_gamma * math.exp(point[_GAMMA]), tuned_theta)
+        return Tuned(shape, fit.typical_gamma * math.exp(point[_GAMMA]), tuned_theta)
 
-    def loss(candidate: Settings) -> float:
-        solution = Solution(fit.problem(candidate.shape, candidate.gamma))
+    def loss(candidate: Tuned) -> float:
+        solution = LqSolution(fit.problem(candidate.shape, candidate.gamma))
         return -trials.mean_profit(controller(solution, candidate.theta)) / trials.scenario.reward_scale
 
     best = settings(_search(lambda point: loss(settings(point)), _THETA + looks_ahead))

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.agent import Decision, PlainMarketAgent, UnsupportedScenario
-from wpp_agents.planning.curtailment import best_spill_share
 from wpp_agents.planning.outlook import Outlook
-from wpp_agents.reference.fitting import fit_model
 from wpp_agents.reference.model import refusal_of, window_for
 from wpp_agents.reference.policy import decide_rows
+from wpp_agents.reference.terminal_value import fit_model
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.episodes import reserved_seed
 from wpp_gym.support import checks

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_agents.reference.battery import Window, empty_window
+from wpp_agents.reference.battery import BEYOND, Stages
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.periodic import Discrete, Periodic
 from wpp_gym.support.arrays import Floats, Ints
@@ -21,18 +21,18 @@ BOOKED, OFFERED = 0, 1
 # The costs of this many of a window's last contracts get a fitted correction.
 CORRECTED = 4
 
-_CELLS_PER_FULL_SLOT = 16  # Cells filled by a slot at the nameplate's power.
-_LEAST_CELLS, _MOST_CELLS = 16, 96
-_FINEST_CELL = 0.002  # Of such a slot. Without a battery, this is how well a contract is placed.
-_MOST_FULL_SLOTS = 400  # In the battery. With more, a cell dwarfs a slot's wind and the policy loses money.
+_BANDS_PER_FULL_SLOT = 16  # Bands filled by a slot at the nameplate's power.
+_LEAST_BANDS, _MOST_BANDS = 16, 96
+_FINEST_BAND = 0.002  # Of such a slot. Without a battery, this is how well a contract is placed.
+_MOST_FULL_SLOTS = 400  # In the battery. With more, a band dwarfs a slot's wind and the policy loses money.
 _MOST_STEPS = 50_000  # 20 times what `hourly` takes.
 
 
 class Model(NamedTuple):
     """Outcomes with odds above 0 come first in their row, so a loop may stop at the first 0."""
 
-    cell_mwh: float
-    cells: int
+    band_mwh: float
+    bands: int
     discount: float
     interest: float  # What a contract's price is worth at delivery.
     typical_price: float
@@ -41,12 +41,12 @@ class Model(NamedTuple):
     prices: Floats  # [slot of day, outcome, buy/sell/odds]
     forward_price: Floats  # [slot of day, outcome]
     day_part: Ints  # [slot of day]
-    coefficients: Floats  # [booked/offered, feature or part of the day, cell or correction]
+    coefficients: Floats  # [booked/offered, feature or part of the day, band or correction]
 
     @property
     def fit_size(self) -> int:
-        """The features of a terminal value, then its cells and corrections."""
-        return FEATURES + self.cells + CORRECTED
+        """The features of a terminal value, then its bands and corrections."""
+        return FEATURES + self.bands + CORRECTED
 
 
 def refusal_of(scenario: Scenario) -> str | None:
@@ -72,7 +72,7 @@ def refusal_of(scenario: Scenario) -> str | None:
 
 
 def window_steps(scenario: Scenario) -> int:
-    """Stages × cells × outcomes, which sets the time that a decision takes."""
+    """Stages × bands × outcomes, which sets the time that a decision takes."""
     source = scenario.source
     assert isinstance(source, Discrete)
     outcomes = len(source.wind_levels_mw) * (1 if isinstance(source, Periodic) else len(source.price_levels))
@@ -80,19 +80,19 @@ def window_steps(scenario: Scenario) -> int:
 
 
 def _grid(scenario: Scenario) -> tuple[int, float]:
-    """How many cells the level has, and the MWh in each."""
+    """How many bands the level has, and the MWh in each."""
     full_slot_mwh = scenario.plant.wind_mw * scenario.market.slot_hours
     size = scenario.plant.battery_mwh / full_slot_mwh
-    cells = min(max(math.ceil(size * _CELLS_PER_FULL_SLOT), _LEAST_CELLS), _MOST_CELLS)
-    cells = max(min(cells, int(size / _FINEST_CELL)), 2)
-    return cells, max(size / cells, _FINEST_CELL / 2) * full_slot_mwh
+    bands = min(max(math.ceil(size * _BANDS_PER_FULL_SLOT), _LEAST_BANDS), _MOST_BANDS)
+    bands = max(min(bands, int(size / _FINEST_BAND)), 2)
+    return bands, max(size / bands, _FINEST_BAND / 2) * full_slot_mwh
 
 
 def unfitted_model(scenario: Scenario) -> Model:
     """A model whose terminal value falls in a straight line around the typical price."""
     market, source = scenario.market, scenario.source
     assert isinstance(source, Discrete)
-    cells, cell_mwh = _grid(scenario)
+    bands, band_mwh = _grid(scenario)
 
     wind_odds, price_odds = source.wind_odds(market), source.price_odds(market)
     wind_order, price_order = (np.argsort(odds == 0, axis=1, stable=True) for odds in (wind_odds, price_odds))
@@ -102,11 +102,11 @@ def unfitted_model(scenario: Scenario) -> Model:
     typical_price = float((np.abs(forward) * price_odds).sum(axis=1).mean()) or scenario.price_scale
 
     parts = min(market.slots_per_day, _MOST_DAY_PARTS)
-    coefficients = np.zeros((2, FEATURES + parts, cells + CORRECTED))
-    coefficients[:, FEATURES:, :cells] = typical_price * np.linspace(1.3, 0.7, cells)
+    coefficients = np.zeros((2, FEATURES + parts, bands + CORRECTED))
+    coefficients[:, FEATURES:, :bands] = typical_price * np.linspace(1.3, 0.7, bands)
     return Model(
-        cell_mwh=cell_mwh,
-        cells=cells,
+        band_mwh=band_mwh,
+        bands=bands,
         discount=scenario.discount,
         interest=1 / max(scenario.discount ** (market.lead_slots * (market.payment == "signing")), 1e-100),
         typical_price=typical_price,
@@ -119,12 +119,19 @@ def unfitted_model(scenario: Scenario) -> Model:
     )
 
 
-def window_for(model: Model, lead_slots: int) -> Window:
-    return empty_window(
-        lead_slots + 1,
-        model.cells,
-        model.cell_mwh,
+def window_for(model: Model, lead_slots: int) -> Stages:
+    stages, bands = lead_slots + 1, model.bands
+    return Stages(
+        model.band_mwh,
         model.discount,
-        model.wind.shape[1],
-        model.prices.shape[1],
+        np.zeros(stages),
+        np.zeros((stages, *model.wind.shape[1:])),
+        np.zeros((stages, *model.prices.shape[1:])),
+        np.zeros((stages + 1, bands)),
+        np.zeros((stages, bands)),
+        np.zeros((stages + 1, bands)),
+        np.zeros(stages),
+        np.repeat([BEYOND, 0.0, -BEYOND], [bands + 1, bands, bands + 1]),
+        np.zeros(bands),
+        np.zeros((bands, 2)),
     )

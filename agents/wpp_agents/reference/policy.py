@@ -16,7 +16,7 @@ from wpp_agents.reference.battery import (
     PRICE_ODDS,
     SELL,
     VALUE,
-    Window,
+    Stages,
     backward,
     forward,
     moves_at,
@@ -36,14 +36,14 @@ _TOLERANCE = 0.002  # Of the typical price.
 
 
 @inlined_part
-def set_wind(window: Window, stage: int, wind_mw: float) -> None:
+def set_wind(window: Stages, stage: int, wind_mw: float) -> None:
     for outcome in range(window.wind.shape[1]):
         window.wind[stage, outcome, ODDS] = 0.0
     window.wind[stage, 0, VALUE], window.wind[stage, 0, ODDS] = wind_mw, 1.0
 
 
 @inlined_part
-def set_prices(rules: Rules, window: Window, stage: int, buy: float, sell: float) -> None:
+def set_prices(rules: Rules, window: Stages, stage: int, buy: float, sell: float) -> None:
     for outcome in range(window.prices.shape[1]):
         window.prices[stage, outcome, PRICE_ODDS] = 0.0
     window.prices[stage, 0, BUY], window.prices[stage, 0, PRICE_ODDS] = buy, 1.0
@@ -57,7 +57,7 @@ def _sell_or_spill(rules: Rules, buy: float, sell: float) -> float:
 
 @part
 def load(
-    rules: Rules, model: Model, window: Window, slot: int, contracts_mw: Floats, buy: Floats, sell: Floats
+    rules: Rules, model: Model, window: Stages, slot: int, contracts_mw: Floats, buy: Floats, sell: Floats
 ) -> None:
     """Start the window at `slot`, with these contracts and known prices for its first stages."""
     for stage in range(len(window.contract_mw)):
@@ -86,10 +86,10 @@ def _mean_prices(prices: Floats, stage: int) -> tuple[float, float]:
 
 
 @part
-def summarise(rules: Rules, model: Model, window: Window, position: float, end: int, out: Floats) -> None:
+def summarise(rules: Rules, model: Model, window: Stages, position: float, end: int, out: Floats) -> None:
     """Fill `out[:FEATURES]`: rough projections of the level, the last prices and contracts, and their products."""
-    cells = model.cells
-    out[0] = out[1] = out[2] = 2 * (position + 0.5) / cells - 1
+    bands = model.bands
+    out[0] = out[1] = out[2] = 2 * (position + 0.5) / bands - 1
     for stage in range(end):
         buy, sell = _mean_prices(window.prices, stage)
         low = min(max(2 - 2 * buy / model.typical_price, -1.0), 1.0)
@@ -97,8 +97,8 @@ def summarise(rules: Rules, model: Model, window: Window, position: float, end: 
         first = second = third = 0.0
         for wind in range(window.wind.shape[1]):
             odds, wind_mw = window.wind[stage, wind, ODDS], window.wind[stage, wind, VALUE]
-            moves = moves_at(rules, model.cell_mwh, cells, wind_mw, window.contract_mw[stage])
-            change = 2 / cells * min(max(moves.balancing, moves.least), moves.most)
+            moves = moves_at(rules, model.band_mwh, bands, wind_mw, window.contract_mw[stage])
+            change = 2 / bands * min(max(moves.balancing, moves.least), moves.most)
             first += odds * min(max(out[0] * _MEMORIES[0] + change, low), high)
             second += odds * min(max(out[1] * _MEMORIES[1] + change, low), high)
             third += odds * min(max(out[2] * _MEMORIES[2] + change, low), high)
@@ -116,7 +116,7 @@ def summarise(rules: Rules, model: Model, window: Window, position: float, end: 
 
 @part
 def solve(
-    rules: Rules, model: Model, window: Window, slot: int, position: float, first: int, end: int, fit: Floats
+    rules: Rules, model: Model, window: Stages, slot: int, position: float, first: int, end: int, fit: Floats
 ) -> None:
     """Solve the stages from `first` to `end`. `fit` is left with the features, and then the fitted values."""
     summarise(rules, model, window, position, end, fit)
@@ -131,27 +131,27 @@ def solve(
             fitted[column] += value * coefficients[feature, column]
     # Halfway between the nearest falling curves above and below it.
     lowest, highest = np.inf, -np.inf
-    for cell in range(model.cells):
-        lowest = min(lowest, fitted[cell])
-        window.marginal[end, cell] = lowest / 2
-    for cell in range(model.cells - 1, -1, -1):
-        highest = max(highest, fitted[cell])
-        window.marginal[end, cell] += highest / 2
+    for band in range(model.bands):
+        lowest = min(lowest, fitted[band])
+        window.marginal[end, band] = lowest / 2
+    for band in range(model.bands - 1, -1, -1):
+        highest = max(highest, fitted[band])
+        window.marginal[end, band] += highest / 2
     backward(rules, window, first, end)
     forward(rules, window, position, first, end)
     for back in range(min(CORRECTED, end - first)):
-        window.contract_cost[end - 1 - back] += fitted[model.cells + back]
+        window.contract_cost[end - 1 - back] += fitted[model.bands + back]
 
 
 @part
 def choose_contract(
-    rules: Rules, model: Model, window: Window, slot: int, position: float, forward_price: float, fit: Floats
+    rules: Rules, model: Model, window: Stages, slot: int, position: float, forward_price: float, fit: Floats
 ) -> None:
     """Set the last stage's contract and solve the window. The booked stages must have been solved."""
     lead, earned = rules.lead_slots, forward_price * model.interest
     low_mw, high_mw = 0.0, min(rules.contract_mw, rules.export_mw)
     low_gain, high_gain, last_gain = np.nan, np.nan, 0.0
-    contract_mw = high_mw if earned > window.marginal[lead, model.cells // 2] else low_mw
+    contract_mw = high_mw if earned > window.marginal[lead, model.bands // 2] else low_mw
     for _ in range(_MOST_TRIES):  # False position, in its Illinois form.
         window.contract_mw[lead] = contract_mw
         solve(rules, model, window, slot, position, max(lead - _SEARCH_STAGES, 0), lead + 1, fit)
@@ -172,19 +172,19 @@ def choose_contract(
 
 
 @part
-def target_position(rules: Rules, window: Window, position: float) -> float:
+def target_position(rules: Rules, window: Stages, position: float) -> float:
     """Where to take the battery in the first stage of a solved window."""
-    cells = window.marginal.shape[1]
-    moves = moves_at(rules, window.cell_mwh, cells, window.wind[0, 0, VALUE], window.contract_mw[0])
+    bands = window.marginal.shape[1]
+    moves = moves_at(rules, window.band_mwh, bands, window.wind[0, 0, VALUE], window.contract_mw[0])
     offers = offers_at(rules, window.prices[0, 0, BUY], window.prices[0, 0, SELL])
-    return min(next_position(position, moves, thresholds_at(window.marginal, FIRST + 1, offers)), cells - 0.5)
+    return min(next_position(position, moves, thresholds_at(window.marginal, FIRST + 1, offers)), bands - 0.5)
 
 
 @in_place
 def decide_rows(
     rules: Rules,
     model: Model,
-    window: Window,
+    window: Stages,
     slot_of_day: Ints,
     level_mwh: Floats,
     wind_mw: Floats,
@@ -198,10 +198,10 @@ def decide_rows(
 ) -> None:
     """Fill each row's contract and target level. `buy` and `sell` hold the stages whose prices are known."""
     for row in range(len(level_mwh)):
-        slot, position = slot_of_day[row], level_mwh[row] / model.cell_mwh - 0.5
+        slot, position = slot_of_day[row], level_mwh[row] / model.band_mwh - 0.5
         load(rules, model, window, slot, contracts_mw[row], buy[row], sell[row])
         set_wind(window, FIRST, wind_mw[row])
         solve(rules, model, window, slot, position, FIRST, rules.lead_slots, fit)
         choose_contract(rules, model, window, slot, position, forward_price[row], fit)
         signed_mw[row] = window.contract_mw[rules.lead_slots]
-        target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.cell_mwh
+        target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.band_mwh

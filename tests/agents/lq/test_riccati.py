@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import quantecon
 
-from wpp_agents.lq.riccati import Problem, Solution
+from wpp_agents.lq.riccati import LqProblem, LqSolution
 
 
 def random_problem(day, lead, discount, seed=0):
@@ -13,7 +13,7 @@ def random_problem(day, lead, discount, seed=0):
         generator.uniform(low, high, day)
         for low, high in [(1, 9), (-90, -30), (1, 9), (10, 60), (20, 60), (100, 900)]
     )
-    return Problem(h_f1, h_f2, h_r1, h_r2, mean, variance, 0.05, 300.0, 24 / day, lead, discount)
+    return LqProblem(h_f1, h_f2, h_r1, h_r2, mean, variance, 0.05, 300.0, 24 / day, lead, discount)
 
 
 def matrices(problem, slot):
@@ -63,7 +63,7 @@ def test_a_stationary_problem_agrees_with_quantecon(lead):
         C=noise[:, None],
         beta=problem.discount,
     ).stationary_values()
-    solution = Solution(problem)
+    solution = LqSolution(problem)
     assert_close(solution.gains[0], -feedback)
     assert_close(solution.value.P[0], form[:-1, :-1])
     assert_close(solution.value.p[0], form[-1, :-1])
@@ -75,7 +75,7 @@ def test_a_stationary_problem_agrees_with_quantecon(lead):
 def test_a_periodic_problem_agrees_with_a_long_finite_horizon(day, lead, discount):
     problem = random_problem(day, lead, discount, seed=lead)
     gains, forms = finite_horizon(problem, days=1200 // day)
-    solution = Solution(problem)
+    solution = LqSolution(problem)
     assert_close(solution.gains, gains)
     assert_close(solution.value.P, forms[:, :-1, :-1])
     assert_close(solution.value.p, forms[:, -1, :-1])
@@ -84,7 +84,7 @@ def test_a_periodic_problem_agrees_with_a_long_finite_horizon(day, lead, discoun
 
 
 def test_the_value_takes_one_state_or_many():
-    value = Solution(random_problem(4, 3, 0.9)).value
+    value = LqSolution(random_problem(4, 3, 0.9)).value
     states, slots = np.random.default_rng(0).uniform(0, 100, (6, 5)), np.arange(6) % 4
     expected = [
         x @ value.P[t] @ x + 2 * value.p[t] @ x + value.r[t] for t, x in zip(slots, states, strict=True)
@@ -94,7 +94,7 @@ def test_the_value_takes_one_state_or_many():
 
 
 def test_a_huge_problem_has_a_policy_and_refuses_its_matrices():
-    solution = Solution(random_problem(96, 2000, 0.9999))
+    solution = LqSolution(random_problem(96, 2000, 0.9999))
     assert np.isfinite(solution.gains).all()
     with pytest.raises(ValueError, match=r"2\.9 GiB.*lead_slots=2000"):
         _ = solution.value

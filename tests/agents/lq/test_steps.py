@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from strategies import random_trace, scenarios, seeds
 from wpp_agents import make_agent
 from wpp_agents.lq import agents, steps
-from wpp_agents.lq.fitting import Shape
-from wpp_agents.lq.riccati import Solution
-from wpp_agents.lq.tuning import Settings, Trials
+from wpp_agents.lq.costs import CostShape
+from wpp_agents.lq.riccati import LqSolution
+from wpp_agents.lq.tuning import Trials, Tuned
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import CASH, LEVEL
 from wpp_gym.simulation.rollout import rollout
@@ -32,8 +32,8 @@ def untuned(name, scenario, seed):
     share, curvature, gamma, theta = np.exp(generator.normal(0, [1, 2, 2, 0.5]))
 
     def tune(fit, trials, looks_ahead, *given):
-        shape = Shape(share, curvature, *generator.normal(size=2))
-        return Settings(shape, gamma * fit.typical_gamma, theta if looks_ahead else None)
+        shape = CostShape(share, curvature, *generator.normal(size=2))
+        return Tuned(shape, gamma * fit.typical_gamma, theta if looks_ahead else None)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(agents, "tune", tune)
@@ -129,6 +129,6 @@ def test_the_affine_step_is_equation_17_clipped(scenario, seed):
 def test_a_trial_earns_what_the_agent_earns_in_the_env(scenario, seed, name):
     scenario = rolling(scenario)
     agent, trials = untuned(name, scenario, seed), Trials(scenario, Outlook(scenario))
-    policy = steps.controller(Solution(agent.problem), getattr(agent, "theta", None))
+    policy = steps.controller(LqSolution(agent.problem), getattr(agent, "theta", None))
     played = rollout(agent, trials.scenario, trials.traces).profit.mean()
     assert trials.mean_profit(policy) == pytest.approx(played, abs=1e-3 * scenario.reward_scale)

@@ -3,7 +3,8 @@ import pytest
 
 from wpp_agents import UnsupportedScenario, make_agent
 from wpp_agents.planning import planner
-from wpp_agents.reference.battery import backward, empty_window, forward
+from wpp_agents.reference.battery import backward, forward
+from wpp_agents.reference.model import unfitted_model, window_for
 from wpp_agents.reference.policy import set_prices, set_wind
 from wpp_gym import load_scenario
 from wpp_gym.rules import Rules
@@ -30,10 +31,14 @@ def solve_window(rules, window, terms, position):
 
 @pytest.mark.parametrize("plant", PLANTS)
 def test_marginal_values_of_a_known_future_are_the_planner_s(plant):
-    """Away from kinks, which the cells blur, they are the slopes of its value in the level and in a contract."""
+    """Away from kinks, which the bands blur, they are the slopes of its value in the level and in a contract."""
     rules, generator = Rules.of(load_scenario("paper", **plant)), np.random.default_rng(0)
-    stages, cells, agree = 5, 2_000, []
-    window = empty_window(stages, cells, rules.battery_mwh / cells, 1.0, 1, 1)
+    stages, bands, agree = 5, 2_000, []
+    certain = {"wind": np.zeros((1, 1, 2)), "prices": np.zeros((1, 1, 3)), "discount": 1.0}
+    model = unfitted_model(load_scenario("paper"))._replace(
+        bands=bands, band_mwh=rules.battery_mwh / bands, **certain
+    )
+    window = window_for(model, stages - 1)
 
     def value(terms, level_mwh):
         return planner.solve(rules, terms, level_mwh, np.empty((stages, len(planner.PLAN))))
@@ -45,17 +50,17 @@ def test_marginal_values_of_a_known_future_are_the_planner_s(plant):
         window.contract_mw[:] = terms[:, planner.LEAST] = terms[:, planner.MOST] = generator.uniform(
             1, 59, stages
         )
-        cell = generator.integers(cells)
-        level_mwh = (cell + 0.5) * window.cell_mwh
-        solve_window(rules, window, terms, float(cell))
+        band = generator.integers(bands)
+        level_mwh = (band + 0.5) * window.band_mwh
+        solve_window(rules, window, terms, float(band))
         more = terms.copy()
         more[0, [planner.LEAST, planner.MOST]] += 0.001
         slopes = (
             (value(terms, level_mwh + 0.001) - value(terms, level_mwh)) / 0.001,
             (value(terms, level_mwh) - value(more, level_mwh)) / 0.001 / rules.slot_hours,
         )
-        agree.append(np.allclose((window.marginal[0, cell], window.contract_cost[0]), slopes, atol=0.01))
-        np.testing.assert_allclose(window.cell_odds.sum(axis=1), 1)
+        agree.append(np.allclose((window.marginal[0, band], window.contract_cost[0]), slopes, atol=0.01))
+        np.testing.assert_allclose(window.band_odds.sum(axis=1), 1)
     assert np.mean(agree) > 0.95
 
 

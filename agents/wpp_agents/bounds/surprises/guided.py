@@ -11,19 +11,10 @@ import numpy as np
 
 from wpp_agents.bounds.surprises.base import DiscreteDraws, Episode
 from wpp_agents.planning.planner import FIRST
-from wpp_agents.reference import battery
-from wpp_agents.reference.battery import (
-    ODDS,
-    PRICE_ODDS,
-    VALUE,
-    Window,
-    backward,
-    crossing,
-    forward,
-)
-from wpp_agents.reference.fitting import fit_model
+from wpp_agents.reference.battery import ODDS, PRICE_ODDS, Stages, backward, crossing, forward
 from wpp_agents.reference.model import Model, refusal_of, window_for, window_steps
 from wpp_agents.reference.policy import choose_contract, load, set_prices, set_wind, solve, target_position
+from wpp_agents.reference.terminal_value import fit_model
 from wpp_gym.rules import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.periodic import Discrete
@@ -58,28 +49,56 @@ class GuidedSurprises(DiscreteDraws):
     def of_trace(self, series: Floats) -> Episode:
         rules, model = Rules.of(self.scenario), self._model
         window = window_for(model, rules.lead_slots)
-        contract, level, *usual = _follow(
-            rules, model, window, series, self.scenario.plant.initial_mwh, np.empty(model.fit_size)
+        lead, slot = rules.lead_slots, np.arange(series.shape[1])
+        wind = model.wind[slot % rules.slots_per_day]
+        winds = _weighted(wind[..., :ODDS], wind[..., ODDS], series[WIND, :, None])
+
+        # The price on offer is drawn with the buy and sell price of the slot `priced`.
+        priced, padded = slot + lead * model.prices_follow_contract, np.pad(series, ((0, 0), (0, lead)))
+        row, is_signing = priced % rules.slots_per_day, slot + lead < len(slot)
+        possible = np.dstack(
+            [model.forward_price[row] * is_signing[:, None], model.prices[row, :, :PRICE_ODDS]]
         )
+        came = np.column_stack([padded[FORWARD, lead:], padded[BUY, priced], padded[SELL, priced]])
+        prices = _weighted(possible, model.prices[row, :, PRICE_ODDS], came)[priced < len(slot)]
+
+        initial_mwh, fit = self.scenario.plant.initial_mwh, np.empty(model.fit_size)
+        contract, level, *usual = _follow(rules, model, window, series, winds, prices, initial_mwh, fit)
         return Episode(series, contract.T, level.T, *usual)
+
+
+def _weighted(possible: Floats, odds: Floats, came: Floats) -> Floats:
+    """[slot, outcome, its values and then its weight in a surprise]. What came is last, and stays in the window."""
+    odds = odds * (possible != came[:, None]).any(axis=2)
+    return np.hstack([np.dstack([possible, -odds]), np.column_stack([came, odds.sum(axis=1)])[:, None]])
 
 
 @compiled
 def _follow(
-    rules: Rules, model: Model, window: Window, series: Floats, initial_mwh: float, fit: Floats
+    rules: Rules,
+    model: Model,
+    window: Stages,
+    series: Floats,
+    winds: Floats,
+    prices: Floats,
+    initial_mwh: float,
+    fit: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The surprises [draw, slot] of contracts and of levels, and the policy's own contracts and levels."""
     lead, slots = rules.lead_slots, series.shape[1]
     contract, level = np.zeros((2, slots)), np.zeros((2, slots))
     contracts_mw, level_mwh = np.zeros(slots), np.zeros(slots)
-    position = initial_mwh / model.cell_mwh - 0.5
+    position = initial_mwh / model.band_mwh - 0.5
     for slot in range(slots):
         booked = min(lead, slots - slot)
         priced = slot + (booked if model.prices_follow_contract else 0)
         booked_mw = contracts_mw[slot : slot + booked]
         load(rules, model, window, slot, booked_mw, series[BUY, slot:priced], series[SELL, slot:priced])
 
-        for wind_mw, weight in _wind_outcomes(model.wind[slot % rules.slots_per_day], series[WIND, slot]):
+        for outcome in range(winds.shape[1]):
+            wind_mw, weight = winds[slot, outcome, 0], winds[slot, outcome, 1]
+            if not weight and outcome < winds.shape[1] - 1:
+                continue
             set_wind(window, FIRST, wind_mw)
             if slot + lead < slots:
                 solve(rules, model, window, slot, position, FIRST, lead, fit)
@@ -88,12 +107,15 @@ def _follow(
             _add(window, slot, booked, weight, contract[_WIND_DRAW], level[_WIND_DRAW])
 
         # What `choose_contract` reads must be the same for each outcome, whichever was solved before it.
-        booked_odds, booked_marginal = window.cell_odds.copy(), window.marginal.copy()
+        booked_odds, booked_marginal = window.band_odds.copy(), window.marginal.copy()
         stage = lead if model.prices_follow_contract else 0
-        for offer, buy, sell, weight in _price_outcomes(rules, model, series, slot, slot + stage):
-            set_prices(rules, window, stage, buy, sell)
+        for outcome in range(prices.shape[1] if slot < len(prices) else 0):
+            offer, weight = prices[slot, outcome, 0], prices[slot, outcome, 3]
+            if not weight and outcome < prices.shape[1] - 1:
+                continue
+            set_prices(rules, window, stage, prices[slot, outcome, 1], prices[slot, outcome, 2])
             if slot + lead < slots:
-                _copy(booked_odds, window.cell_odds)
+                _copy(booked_odds, window.band_odds)
                 _copy(booked_marginal, window.marginal)
                 choose_contract(rules, model, window, slot, position, offer, fit)
                 contracts_mw[slot + lead] = window.contract_mw[lead]
@@ -102,41 +124,8 @@ def _follow(
             _add(window, slot, booked, weight, contract[_PRICE_DRAW], level[_PRICE_DRAW])
 
         position = _as_promised(window, target_position(rules, window, position))
-        level_mwh[slot] = min(max((position + 0.5) * model.cell_mwh, 0.0), rules.battery_mwh)
+        level_mwh[slot] = min(max((position + 0.5) * model.band_mwh, 0.0), rules.battery_mwh)
     return contract, level, contracts_mw, level_mwh
-
-
-@compiled
-def _wind_outcomes(wind: Floats, came_mw: float) -> list[tuple[float, float]]:
-    """Each wind with its weight in a surprise. The one that came is last, so that it stays in the window."""
-    outcomes, unexpected = [], 0.0
-    for outcome in range(len(wind)):
-        if wind[outcome, ODDS] > 0 and wind[outcome, VALUE] != came_mw:
-            outcomes.append((wind[outcome, VALUE], -wind[outcome, ODDS]))
-            unexpected += wind[outcome, ODDS]
-    outcomes.append((came_mw, unexpected))
-    return outcomes
-
-
-@compiled
-def _price_outcomes(
-    rules: Rules, model: Model, series: Floats, slot: int, priced: int
-) -> list[tuple[float, float, float, float]]:
-    """Likewise for the price on offer in `slot`, drawn with the buy and sell price of the slot `priced`."""
-    outcomes, unexpected = [], 0.0
-    if priced < series.shape[1]:
-        delivery, row = slot + rules.lead_slots, priced % rules.slots_per_day
-        signing = delivery < series.shape[1]
-        came = series[FORWARD, delivery] if signing else 0.0, series[BUY, priced], series[SELL, priced]
-        for outcome in range(model.prices.shape[1]):
-            offer = model.forward_price[row, outcome] if signing else 0.0
-            buy, sell = model.prices[row, outcome, battery.BUY], model.prices[row, outcome, battery.SELL]
-            odds = model.prices[row, outcome, PRICE_ODDS]
-            if odds > 0 and (offer, buy, sell) != came:
-                outcomes.append((offer, buy, sell, -odds))
-                unexpected += odds
-        outcomes.append((came[0], came[1], came[2], unexpected))
-    return outcomes
 
 
 @part
@@ -147,25 +136,25 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @part
-def _solve_to_the_end(rules: Rules, window: Window, position: float, end: int) -> None:
+def _solve_to_the_end(rules: Rules, window: Stages, position: float, end: int) -> None:
     """The window reaches the episode's end, where stored energy is worth nothing."""
-    for cell in range(window.marginal.shape[1]):
-        window.marginal[end, cell] = 0.0
+    for band in range(window.marginal.shape[1]):
+        window.marginal[end, band] = 0.0
     backward(rules, window, FIRST, end)
     forward(rules, window, position, FIRST, end)
 
 
 @part
-def _level_value(window: Window) -> float:
+def _level_value(window: Stages) -> float:
     """What one more MWh at the window's start is worth, in money of the slot before."""
     value = 0.0
-    for cell in range(window.marginal.shape[1]):
-        value += window.cell_odds[0, cell] * window.marginal[0, cell]
+    for band in range(window.marginal.shape[1]):
+        value += window.band_odds[0, band] * window.marginal[0, band]
     return value
 
 
 @part
-def _add(window: Window, slot: int, booked: int, weight: float, contract: Floats, level: Floats) -> None:
+def _add(window: Stages, slot: int, booked: int, weight: float, contract: Floats, level: Floats) -> None:
     """Add an outcome's marginal values of the last level and of the booked contracts."""
     if slot:
         level[slot - 1] += weight * _level_value(window)
@@ -174,10 +163,10 @@ def _add(window: Window, slot: int, booked: int, weight: float, contract: Floats
 
 
 @part
-def _as_promised(window: Window, position: float) -> float:
-    """The position within half a cell whose marginal value is nearest to the one before the slot.
+def _as_promised(window: Stages, position: float) -> float:
+    """The position within half a band whose marginal value is nearest to the one before the slot.
 
-    The cells blur each kink in the value. The genie would profit from any jump in marginal value that is left.
+    The bands blur each kink in the value. The genie would profit from any jump in marginal value that is left.
     """
     promised = crossing(window.marginal, FIRST + 1, _level_value(window) / window.discount)
     return min(max(promised, position - 0.5), position + 0.5)

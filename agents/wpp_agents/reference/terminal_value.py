@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from wpp_agents.planning.planner import FIRST
-from wpp_agents.reference.battery import Window
+from wpp_agents.reference.battery import Stages
 from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, Model, unfitted_model, window_for
 from wpp_agents.reference.policy import choose_contract, load, set_wind, solve, target_position
 from wpp_gym.rules import Rules
@@ -22,7 +22,7 @@ _MOST_ROUNDS = 24
 _SLOTS = 60_000  # In all, at effort 1.
 _MOST_HINDSIGHT_SLOTS = 3  # How much later a terminal value is checked.
 _FORGETTING = 0.8  # The weight that earlier rounds keep. With less, the fit can swing from round to round.
-_UNVISITED_ODDS = 0.03  # Of even odds: cells that the level will not reach still need a sensible value.
+_UNVISITED_ODDS = 0.03  # Of even odds: bands that the level will not reach still need a sensible value.
 _RIDGE = 10.0
 
 
@@ -41,7 +41,7 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
         series = draw_traces(dataclasses.replace(scenario, episode_slots=slots), 1, first_seed + round_)[0]
         decisions = slots - rules.lead_slots
         fits, costs = np.empty((decisions, 2, model.fit_size)), np.empty((decisions, 2, rules.lead_slots + 1))
-        marginal, odds = np.empty((2, decisions, model.cells))
+        marginal, odds = np.empty((2, decisions, model.bands))
         _play(rules, model, window, series, hindsight, np.zeros(slots), fits, marginal, odds, costs)
         gram *= _FORGETTING
         moments *= _FORGETTING
@@ -53,7 +53,7 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
             design = np.hstack([fits[played, version, :FEATURES], np.eye(size - FEATURES)[parts]])
             targets = np.hstack([marginal[played + wait], _corrections(fits, costs, played, version, wait)])
             weights = np.ones(targets.shape)
-            weights[:, : model.cells] = odds[played + wait] * model.cells + _UNVISITED_ODDS
+            weights[:, : model.bands] = odds[played + wait] * model.bands + _UNVISITED_ODDS
             for column, weight in enumerate(np.sqrt(weights.T)):
                 weighted = design * weight[:, None]
                 gram[version, column] += weighted.T @ weighted
@@ -81,7 +81,7 @@ def _corrections(fits: Floats, costs: Floats, played: Ints, version: int, wait: 
 def _play(
     rules: Rules,
     model: Model,
-    window: Window,
+    window: Stages,
     series: Floats,
     hindsight: int,
     contracts_mw: Floats,
@@ -91,7 +91,7 @@ def _play(
     costs: Floats,
 ) -> None:
     """By slot: both fits and contract costs, and the marginal values and odds `hindsight` stages before the end."""
-    lead, position = rules.lead_slots, (model.cells - 1) / 2
+    lead, position = rules.lead_slots, (model.bands - 1) / 2
     for slot in range(len(fits)):
         priced = slot + (lead + 1 if model.prices_follow_contract else 1)
         booked_mw = contracts_mw[slot : slot + lead]
@@ -105,8 +105,8 @@ def _play(
         )
         for stage in range(lead + 1):
             costs[slot, OFFERED, stage] = window.contract_cost[stage]
-        for cell in range(model.cells):
-            marginal[slot, cell] = window.marginal[lead + 1 - hindsight, cell]
-            odds[slot, cell] = window.cell_odds[lead + 1 - hindsight, cell]
+        for band in range(model.bands):
+            marginal[slot, band] = window.marginal[lead + 1 - hindsight, band]
+            odds[slot, band] = window.band_odds[lead + 1 - hindsight, band]
         contracts_mw[slot + lead] = window.contract_mw[lead]
         position = target_position(rules, window, position)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from wpp_agents.lq.riccati import Problem
+from wpp_agents.lq.riccati import LqProblem
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
@@ -29,7 +29,7 @@ _LEAST_ODDS = 0.02
 _LEAST_BATTERY = 0.01  # of a slot of the wind's standard deviation
 
 
-class Shape(NamedTuple):
+class CostShape(NamedTuple):
     """What the statistics leave open. The defaults are the fit for a plant without a battery."""
 
     imbalance_share: float = 1.0  # the shortfall's standard deviation, over the wind's
@@ -68,7 +68,7 @@ class CostFit:
         #: The γ at which a full or an empty battery costs about as much as a usual imbalance.
         self.typical_gamma = float(spread.mean()) * swing_mwh / capacity_mwh**2
 
-    def problem(self, shape: Shape, gamma: float) -> Problem:
+    def problem(self, shape: CostShape, gamma: float) -> LqProblem:
         scenario, hours, lead = (
             self._scenario,
             self._scenario.market.slot_hours,
@@ -78,7 +78,7 @@ class CostFit:
         contract_mw = self._mean_mw + shortfall_mw + shape.contract_shift * self._deviation_mw
         realtime, forward = self._curvature / shape.imbalance_share, self._curvature * shape.forward_curvature
         delivery = (np.arange(len(forward)) + lead) % len(forward)
-        return Problem(
+        return LqProblem(
             h_f1=(hours * forward / 2)[delivery],
             h_f2=(-contract_mw - self._forward / forward)[delivery],
             h_r1=hours * realtime / 2,
