@@ -29,7 +29,11 @@ class Restating:
     ) -> None:
         self._view, self._rows = view, rows
         self._known: Knowledge | None = None
-        self._reward = QuietReward(view.scenario, max(rows, default=1)) if quiet_reward else None
+        self._reward = (
+            QuietReward(view.scenario, max(rows, default=1))
+            if checks.flag("quiet_reward", quiet_reward)
+            else None
+        )
         if observation_space != view.spaces.observation_space:
             raise ValueError(
                 f"{type(self).__name__} reads the plain observation. Apply it before wrappers that change that."

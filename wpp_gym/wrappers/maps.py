@@ -25,6 +25,11 @@ def unit_box(entries: int) -> Box:
     return Box(-1.0, 1.0, (entries,), dtype=np.float32)
 
 
+def block_means(by_slot: Floats, blocks: int) -> Floats:
+    """[row, block] from [row, slot]."""
+    return np.asarray(by_slot.reshape(len(by_slot), blocks, -1).mean(axis=2))
+
+
 class ActionMap(ABC):
     """Turns actions of `space` into actions of `inner`, the space of whatever it wraps.
 
@@ -39,7 +44,7 @@ class ActionMap(ABC):
             raise ValueError(
                 f"This wrapper needs actions in [-1, 1], not {inner}. Apply DiscreteActions and rescaling last."
             )
-        self.rules = Rules.of(scenario)
+        self.rules, self.contracts = Rules.of(scenario), scenario.market.contract_blocks
         self.inner_entries = inner.shape[0]
         self.space = inner
 
@@ -71,7 +76,7 @@ class _BatteryMap(ActionMap):
     def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
         super().__init__(scenario, inner)
         self.space = unit_box(self.inner_entries - 1 + self.entries)
-        self._own = slice(self.rules.batch_slots, self.rules.batch_slots + self.entries)
+        self._own = slice(self.contracts, self.contracts + self.entries)
 
     @abstractmethod
     def target_mwh(self, known: Knowledge, entries: Floats) -> Floats: ...
@@ -118,7 +123,7 @@ class Power(_BatteryMap):
 
 
 class Offsets(ActionMap):
-    """Each contract is the wind forecast for its slot, plus its entry × `span_mw`."""
+    """Each contract is the mean forecast of wind and solar over its slots, plus its entry × `span_mw`."""
 
     restates = "the contracts"
 
@@ -131,12 +136,11 @@ class Offsets(ActionMap):
         self.span_mw = checks.optional_number("span_mw", span_mw, positive=True) or self._range_mw
 
     def apply(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
-        rules = self.rules
         # Unknown away from the gate.
-        forecast_mw = np.nan_to_num(known.wind_forecast_mw[:, rules.lead_slots :])
-        contracts_mw = forecast_mw + actions[:, : rules.batch_slots] * self.span_mw
+        forecast_mw = np.nan_to_num(known.wind_forecast_mw[:, self.rules.lead_slots :])
+        contracts_mw = block_means(forecast_mw, self.contracts) + actions[:, : self.contracts] * self.span_mw
         contracts = (2 * (contracts_mw + self._purchase_mw) / (self._range_mw or 1) - 1).clip(-1, 1)
-        return np.column_stack([contracts, actions[:, rules.batch_slots :]])
+        return np.column_stack([contracts, actions[:, self.contracts :]])
 
 
 class EvenLevels(ActionMap):

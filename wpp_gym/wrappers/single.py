@@ -1,4 +1,4 @@
-"""The action wrappers for a single env."""
+"""The wrappers for a single env."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import gymnasium as gym
 from gymnasium.utils import RecordConstructorArgs
 
 from wpp_gym.wrappers.base import Restating, scenario_of
-from wpp_gym.wrappers.view import View
+from wpp_gym.wrappers.view import View, auction_view
 
 
 class _Wrapper(Restating, gym.Wrapper[Any, Any, Any, Any], RecordConstructorArgs):
@@ -48,7 +48,7 @@ class BatteryPower(_Wrapper):
 
 
 class ForecastOffsets(_Wrapper):
-    """Each contract becomes its slot's wind forecast plus entry × `span_mw`.
+    """Each contract becomes the mean forecast of wind and solar over its slots, plus entry × `span_mw`.
 
     By default the span is the largest sale plus the largest purchase, so that every contract is within reach.
     """
@@ -65,3 +65,28 @@ class DiscreteActions(_Wrapper):
 
     def __init__(self, env: gym.Env[Any, Any], levels: int | Sequence[int] = 7, flat: bool = True) -> None:
         super().__init__(env, "discrete", levels=levels, flat=flat)
+
+
+class SimpleAuction(_Wrapper):
+    """An auction as our `ppo` learns it: few observations, few actions, and a reward with less noise.
+
+    The observation is 28 features of about unit size, and up to 10 more with intraday trade and reserve. Prices are
+    relative to the coming hours'. The action's entries, each from -1 to 1, are in this order:
+
+    - Four weights that offset the bids from the forecast: a constant, the wind forecast, and the price forecast
+      against the day's mean and against the hours around it.
+    - A lower and an upper charging power, between which the battery absorbs the imbalance.
+    - With intraday trade, the sale.
+    - With reserve, for each direction a constant and a weight on the price of energy.
+
+    Generation is curtailed by rule where it would lose money, and the battery holds the reserve that was sold.
+
+    Args:
+        env: A plain env with an auction.
+        quiet_reward: Take the wind's luck off the reward, pay contracts at delivery and count stored energy.
+            That shifts every policy's return alike, but for the energy left at the end. `info` keeps the true cash.
+    """
+
+    def __init__(self, env: gym.Env[Any, Any], quiet_reward: bool = True) -> None:
+        RecordConstructorArgs.__init__(self, quiet_reward=quiet_reward)
+        self._wrap(env, auction_view(scenario_of(env, batched=False), env.action_space), quiet_reward)

@@ -1,4 +1,4 @@
-"""The action wrappers for a vector env, native or not. Each means what its namesake for a single env does."""
+"""The wrappers for a vector env, native or not. Each means what its namesake for a single env does."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from gymnasium.vector.utils import batch_space
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.wrappers.base import Restating, scenario_of
 from wpp_gym.wrappers.quiet_reward import QuietReward
-from wpp_gym.wrappers.view import View
+from wpp_gym.wrappers.view import View, auction_view
 
-__all__ = ["BatteryPower", "DiscreteActions", "ForecastOffsets", "ThresholdActions"]
+__all__ = ["BatteryPower", "DiscreteActions", "ForecastOffsets", "SimpleAuction", "ThresholdActions"]
 
 
 class Viewed(Restating, VectorWrapper):
@@ -91,3 +91,11 @@ class DiscreteActions(_Wrapper):
         self, env: VectorEnv[Any, Any, Any], levels: int | Sequence[int] = 7, flat: bool = True
     ) -> None:
         super().__init__(env, "discrete", levels=levels, flat=flat)
+
+
+class SimpleAuction(Viewed):
+    """An auction with few observations, few actions and a quieter reward."""
+
+    def __init__(self, env: VectorEnv[Any, Any, Any], quiet_reward: bool = True) -> None:
+        view = auction_view(scenario_of(env, batched=True), env.single_action_space)
+        super().__init__(env, view, quiet_reward)

@@ -87,6 +87,24 @@ class View:
         raise ValueError("This agent has no thresholds: its recipe lacks the wrapper 'thresholds'.")
 
 
+def auction_wrappers(scenario: Scenario) -> list[dict[str, Any]]:
+    """Those of `SimpleAuction`, and of the recipes for auctions."""
+    of_reserve = ["held-reserve", "shaped-reserve"] if scenario.reserve.directions else []
+    return [{"name": name} for name in ("spill-by-rule", *of_reserve, "power-band", "shaped-bids")]
+
+
+def auction_view(scenario: Scenario, inner: Space[Any]) -> View:
+    if scenario.market.batch_slots == 1 or not scenario.has_forecasts:
+        raise ValueError(
+            f"SimpleAuction needs an auction with forecasts, and {scenario.name} has none. Use ThresholdActions."
+        )
+    if inner != Spaces(scenario).action_space:
+        raise ValueError(
+            "SimpleAuction restates the whole plain action. Apply it before other action wrappers."
+        )
+    return View(scenario, auction_wrappers(scenario), "summary")
+
+
 def _depth(wrapper: Mapping[str, Any]) -> int:
     if not isinstance(wrapper, Mapping):
         raise checks.refusal("a wrapper", 'a table such as { name = "thresholds" }', wrapper)

@@ -14,6 +14,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks, limits
 from wpp_gym.support.toml_files import read_toml
 from wpp_gym.wrappers.quiet_reward import SHORT_SPAN_SLOTS
+from wpp_gym.wrappers.view import auction_wrappers
 
 ALGOS = ("ppo", "pathwise", "plain-ppo", "sac", "td3", "dqn")
 RecipeLike = Mapping[str, Any] | str | os.PathLike[str] | None
@@ -112,6 +113,8 @@ def load_recipe(
     fields: dict[str, Any] = {}
     for table in _tables(algo, scenario):
         fields = _merged(fields, table)
+    if algo != "pathwise":
+        fields.setdefault("wrappers", auction_wrappers(scenario))
     built_in = {"algo": algo} | _stretched(fields, scenario)
     recipe = changed_recipe(built_in, changes, steps)
     if algo == "dqn" and scenario.market_series and getattr(recipe, "wrappers", []) == built_in["wrappers"]:

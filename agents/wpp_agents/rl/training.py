@@ -128,9 +128,7 @@ class _Request:
             raise ValueError("Give --resume or --overwrite, not both.")
         needed = ("stable_baselines3", "torch", "tensorboard")
         if missing := [name for name in needed if not importlib.util.find_spec(name)]:
-            raise ValueError(
-                f'Training needs {", ".join(missing)}. In the clone of wpp-gym, run: pip install ".[rl]"'
-            )
+            raise ValueError(f'Training needs {", ".join(missing)}. Run: pip install "wpp-gym[rl]"')
         from wpp_agents.rl.learning import isolated  # Loads torch.
 
         with isolated():

@@ -233,5 +233,5 @@ def test_bad_arguments_are_named_and_leave_no_files(tmp_path, arguments, message
 
 def test_without_the_extra_training_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(ValueError, match=r'pip install "\.\[rl\]"'):
+    with pytest.raises(ValueError, match=r'pip install "wpp-gym\[rl\]"'):
         train(SHORT, tmp_path)

@@ -13,7 +13,7 @@ from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats
 from wpp_gym.wrappers.auction.dispatching import spill_by_rule
 from wpp_gym.wrappers.auction.summary import expected_prices
-from wpp_gym.wrappers.maps import ActionMap, Offsets, Power, unit_box
+from wpp_gym.wrappers.maps import ActionMap, Offsets, Power, block_means, unit_box
 
 _SHAPES = 4
 _PLATEAU = 0.25
@@ -30,7 +30,7 @@ class ShapedBids(Offsets):
     def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
         super().__init__(scenario, inner)
         rules = self.rules
-        self.space = unit_box(self.inner_entries - rules.batch_slots + _SHAPES)
+        self.space = unit_box(self.inner_entries - self.contracts + _SHAPES)
         self.span_mw = min(max(rules.battery_mw, rules.contract_mw / 4), rules.contract_mw)
         slots = np.arange(rules.batch_slots)
         near = np.abs(slots[:, None] - slots) * rules.slot_hours <= _NEIGHBOUR_HOURS
@@ -50,7 +50,8 @@ class ShapedBids(Offsets):
                 + by_day * (price - price.mean(axis=1, keepdims=True)) / spread
                 + 2 * by_hours * (price - price @ self._neighbour_mean) / spread
             )
-        return super().apply(known, np.column_stack([offsets.clip(-1, 1), actions[:, _SHAPES:]]))
+        by_block = block_means(offsets.clip(-1, 1), self.contracts)
+        return super().apply(known, np.column_stack([by_block, actions[:, _SHAPES:]]))
 
 
 class PowerBand(Power):
@@ -83,6 +84,6 @@ class SpillByRule(ActionMap):
     def apply(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
         if not self.rules.curtailment:
             return actions
-        target = self.rules.batch_slots
+        target = self.contracts
         share = spill_by_rule(self.rules, known, actions[:, target])
         return np.column_stack([actions[:, : target + 1], share, actions[:, target + 1 :]])
