@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from wpp_agents.rl.learning import isolated
 from wpp_agents.rl.recipes import StableBaselinesRecipe, load_recipe
 from wpp_agents.rl.stable_baselines import StableBaselinesLearner
+from wpp_agents.rl.torch_learning import isolated
 from wpp_gym import load_scenario
 from wpp_gym.sources.episodes import reserved_seed
 

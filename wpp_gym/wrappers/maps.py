@@ -44,7 +44,7 @@ class ActionMap(ABC):
             raise ValueError(
                 f"This wrapper needs actions in [-1, 1], not {inner}. Apply DiscreteActions and rescaling last."
             )
-        self.rules, self.contracts = Rules.of(scenario), scenario.market.contract_blocks
+        self.rules = Rules.of(scenario)
         self.inner_entries = inner.shape[0]
         self.space = inner
 
@@ -76,7 +76,7 @@ class _BatteryMap(ActionMap):
     def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
         super().__init__(scenario, inner)
         self.space = unit_box(self.inner_entries - 1 + self.entries)
-        self._own = slice(self.contracts, self.contracts + self.entries)
+        self._own = slice(self.rules.contract_blocks, self.rules.contract_blocks + self.entries)
 
     @abstractmethod
     def target_mwh(self, known: Knowledge, entries: Floats) -> Floats: ...
@@ -138,9 +138,12 @@ class Offsets(ActionMap):
     def apply(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
         # Unknown away from the gate.
         forecast_mw = np.nan_to_num(known.wind_forecast_mw[:, self.rules.lead_slots :])
-        contracts_mw = block_means(forecast_mw, self.contracts) + actions[:, : self.contracts] * self.span_mw
+        contracts_mw = (
+            block_means(forecast_mw, self.rules.contract_blocks)
+            + actions[:, : self.rules.contract_blocks] * self.span_mw
+        )
         contracts = (2 * (contracts_mw + self._purchase_mw) / (self._range_mw or 1) - 1).clip(-1, 1)
-        return np.column_stack([contracts, actions[:, self.contracts :]])
+        return np.column_stack([contracts, actions[:, self.rules.contract_blocks :]])
 
 
 class EvenLevels(ActionMap):

@@ -36,7 +36,7 @@ class QuietReward:
         self._fresh_prices = isinstance(scenario.source, Discrete)
         self._early_margin = self._fresh_prices and market.lead_slots > SHORT_SPAN_SLOTS
         # For each slot whose real-time price is not yet shown, the latest last: the wind's error in MW, the forward
-        # price, and the cash advanced with its interest.
+        # price, and the cash advanced.
         waiting_slots = 0 if market.realtime_price_known else market.publication_slots - 1
         self._unpriced = np.zeros((waiting_slots, 3, rows))
 
@@ -80,7 +80,6 @@ class QuietReward:
         slots = np.concatenate([self._unpriced, [[error_mw, price, advance]]])
         (error_mw, its_price, repaid), self._unpriced = slots[0], slots[1:]
         repaid = repaid + ended * self._unpriced[:, 2].sum(axis=0)  # The last step pays all that is left.
-        self._unpriced[:, 2] /= scenario.discount
         shown = before if market.realtime_price_known else after
         gap = np.where(error_mw > 0, shown.sell_price, shown.buy_price) - its_price
         return np.asarray(advance - repaid - hours * (price * before.wind_mw + gap * error_mw))

@@ -1,31 +1,20 @@
-"""What a run asks of a learner, and what the learners share. It loads torch."""
+"""What a run asks of a learner."""
 
 from __future__ import annotations
 
-import itertools
-import os
-import random
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import torch
 from numpy.typing import NDArray
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
-from torch.distributions import Distribution
-
-from wpp_agents.rl.network import Network
-from wpp_gym.support.arrays import Floats
 
 Arrays = dict[str, NDArray[Any]]
-_ASSUMED_MEMORY_BYTES = 64 * 2**30
 
 
 class Learner(ABC):
-    logger = Logger(None, [])
+    """It is made from a scenario, a recipe and a seed, within its `isolated`."""
 
     @property
     @abstractmethod
@@ -37,8 +26,8 @@ class Learner(ABC):
         """Train up to the recipe's steps. The state is whole whenever `between_updates` is called."""
 
     @abstractmethod
-    def network(self) -> Network | dict[str, Network]:
-        """A copy of the policy's network or networks, in NumPy."""
+    def network(self) -> Any:
+        """A copy of what it has learned, in NumPy, as a `SavedAgent` holds it."""
 
     @abstractmethod
     def state(self) -> Arrays: ...
@@ -46,74 +35,13 @@ class Learner(ABC):
     @abstractmethod
     def restore(self, arrays: Arrays) -> None: ...
 
-    @contextmanager
-    def logging_to(self, folder: Path) -> Iterator[None]:
-        self.logger = Logger(None, [TensorBoardOutputFormat(str(folder))])
-        try:
-            yield
-        finally:
-            self.logger.close()
+    @staticmethod
+    def isolated() -> AbstractContextManager[None]:
+        """Keeps global settings and generators from the rest of the process."""
+        return nullcontext()
 
-    def log(self, name: str, value: float) -> None:
-        self.logger.record(name, value)
-        self.logger.dump(self.steps)
+    def logging_to(self, folder: Path) -> AbstractContextManager[None]:
+        return nullcontext()
 
-
-@contextmanager
-def isolated() -> Iterator[None]:
-    """Train on one thread, which suits networks this small, and restore the global generators that learners seed."""
-    threads, python_state = torch.get_num_threads(), random.getstate()
-    numpy_state = np.random.get_state()  # noqa: NPY002
-    validates = Distribution._validate_args
-    torch.set_num_threads(1)
-    Distribution.set_default_validate_args(False)  # Checks on every sample, of values that cannot be wrong.
-    try:
-        with torch.random.fork_rng(devices=[]):
-            yield
-    finally:
-        torch.set_num_threads(threads)
-        Distribution.set_default_validate_args(validates)
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)  # noqa: NPY002
-
-
-def weight_count(inputs: int, layers: Sequence[int]) -> int:
-    return sum(rows * columns for rows, columns in itertools.pairwise([inputs, *layers]))
-
-
-def check_memory(values: Mapping[str, int]) -> None:
-    """Refuse a recipe that cannot fit. `values` counts its float32 numbers, by the fields that set each count."""
-    needed_bytes, most_bytes = 4 * sum(values.values()), _memory_bytes()
-    if needed_bytes > most_bytes:
-        raise ValueError(
-            f"This recipe needs about {needed_bytes / 2**30:,.1f} GiB, and the limit on this machine is "
-            f"{most_bytes / 2**30:,.1f} GiB. Lower {max(values, key=values.__getitem__)}."
-        )
-
-
-def _memory_bytes() -> int:
-    if not hasattr(os, "sysconf"):  # Windows
-        return _ASSUMED_MEMORY_BYTES
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-
-
-def optimiser_state(title: str, optimiser: torch.optim.Optimizer) -> Arrays:
-    return {
-        f"{title}/{index}/{name}": value.numpy()
-        for index, entries in optimiser.state_dict()["state"].items()
-        for name, value in entries.items()
-    }
-
-
-def restore_optimiser(title: str, optimiser: torch.optim.Optimizer, arrays: Arrays) -> None:
-    state: dict[int, dict[str, torch.Tensor]] = {}
-    for key in arrays:
-        if key.startswith(f"{title}/"):
-            _, index, name = key.split("/")
-            state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
-    optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
-
-
-def shortest(tensor: torch.Tensor) -> Floats:
-    """The shortest decimals that name these float32 values, which halves a saved agent's size."""
-    return np.asarray(tensor.detach().numpy().astype(str).astype(np.float64))
+    def log(self, name: str, value: float) -> None:  # noqa: B027
+        """For TensorBoard, where the learner has it."""

@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks, limits
@@ -28,13 +28,15 @@ _LEAST_COPIES = 8
 class Recipe:
     """The fields that every learner has."""
 
+    #: The class that trains by it, which is imported only then, and the packages that it needs beyond ours.
+    learner: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ()
+
     algo: str
     steps: int
     copies: int
     checkpoints: int
     validation_episodes: int
-    layers: list[int]
-    activation: str
     learning_rate: float
 
     def __post_init__(self) -> None:
@@ -44,17 +46,31 @@ class Recipe:
             copies=checks.whole_number("copies", self.copies, least=1, most=limits.MOST_COPIES),
             checkpoints=checks.whole_number("checkpoints", self.checkpoints, least=1),
             validation_episodes=checks.whole_number("validation_episodes", self.validation_episodes, least=1),
-            layers=[
-                checks.whole_number("layers", width, least=1, most=_MOST_WIDTH)
-                for width in checks.listed("layers", self.layers, "widths")
-            ],
-            activation=checks.choice("activation", self.activation, ("tanh", "relu")),
             learning_rate=checks.number("learning_rate", self.learning_rate, positive=True, most=1),
         )
 
 
 @dataclass(frozen=True, kw_only=True)
-class StableBaselinesRecipe(Recipe):
+class NetworkRecipe(Recipe):
+    needs = ("stable-baselines3", "torch", "tensorboard")
+    layers: list[int]
+    activation: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.store(
+            self,
+            layers=[
+                checks.whole_number("layers", width, least=1, most=_MOST_WIDTH)
+                for width in checks.listed("layers", self.layers, "widths")
+            ],
+            activation=checks.choice("activation", self.activation, ("tanh", "relu")),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StableBaselinesRecipe(NetworkRecipe):
+    learner = "wpp_agents.rl.stable_baselines:StableBaselinesLearner"
     wrappers: list[dict[str, Any]]
     inputs: str
     shaped_reward: bool
@@ -80,7 +96,8 @@ class StableBaselinesRecipe(Recipe):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathwiseRecipe(Recipe):
+class PathwiseRecipe(NetworkRecipe):
+    learner = "wpp_agents.rl.pathwise.learner:PathwiseLearner"
     policy: str
     window_slots: int
     tail_slots: int

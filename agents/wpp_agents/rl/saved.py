@@ -204,6 +204,10 @@ def parse_agent(text: str | bytes, file: Path) -> SavedAgent:
         raise ValueError(f"{file} does not describe a working agent: {error!r}.") from None
 
 
+def stored_scenario(content: Mapping[str, Any]) -> Scenario:
+    return dataclasses.replace(load_scenario(dict(content["scenario"])), name=str(content["scenario_name"]))
+
+
 def plain_fields(scenario: Scenario) -> dict[str, Any]:
     """The scenario as JSON holds it. Data that came as a DataFrame is named by its digest, not stored."""
     return dict(json.loads(json.dumps(scenario.to_dict(), default=repr)))
@@ -259,9 +263,7 @@ def _built(content: Mapping[str, Any]) -> SavedAgent:
     curve = content["learning_curve"]
     steps, profit = np.array([checks.number_list(name, curve[name]) for name in LearningCurve._fields])
     agent = SavedAgent(
-        scenario=dataclasses.replace(
-            load_scenario(dict(content["scenario"])), name=str(content["scenario_name"])
-        ),
+        scenario=stored_scenario(content),
         recipe=content["recipe"],
         seed=checks.whole_number("seed", content["seed"]),
         network=Network.from_dict(content["network"])

@@ -15,17 +15,17 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.vec_env import VecNormalize
 
-from wpp_agents.rl.learning import (
-    Arrays,
-    Learner,
+from wpp_agents.rl.learning import Arrays
+from wpp_agents.rl.network import Layer, Network
+from wpp_agents.rl.recipes import StableBaselinesRecipe
+from wpp_agents.rl.torch_learning import (
+    TorchLearner,
     check_memory,
     optimiser_state,
     restore_optimiser,
     shortest,
     weight_count,
 )
-from wpp_agents.rl.network import Layer, Network
-from wpp_agents.rl.recipes import StableBaselinesRecipe
 from wpp_agents.rl.vec_env import BatchVecEnv
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
@@ -41,7 +41,7 @@ _LAST_RATE_SHARE = 0.02
 _REPLAYED = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
-class StableBaselinesLearner(Learner):
+class StableBaselinesLearner(TorchLearner):
     def __init__(self, scenario: Scenario, recipe: StableBaselinesRecipe, seed: int) -> None:
         self.recipe = recipe
         view = View(scenario, recipe.wrappers, recipe.inputs)

@@ -7,13 +7,14 @@ import functools
 import importlib.metadata
 import importlib.util
 import os
+import pkgutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.rl import folders
 from wpp_agents.rl.checkpoints import (
     LOG_FOLDER,
@@ -24,14 +25,8 @@ from wpp_agents.rl.checkpoints import (
     stored_agent,
     write_checkpoint,
 )
-from wpp_agents.rl.recipes import (
-    PathwiseRecipe,
-    Recipe,
-    RecipeLike,
-    StableBaselinesRecipe,
-    changed_recipe,
-    load_recipe,
-)
+from wpp_agents.rl.learning import Learner
+from wpp_agents.rl.recipes import Recipe, RecipeLike, changed_recipe, load_recipe
 from wpp_agents.rl.saved import LearningCurve, SavedAgent, differences, plain_fields
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
@@ -40,11 +35,8 @@ from wpp_gym.sources.episodes import MOST_SEED, draw_traces, make_sampler, reser
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
-if TYPE_CHECKING:
-    from wpp_agents.rl.learning import Learner
-
 Progress = Callable[[int, int], None]
-_LIBRARIES = ("wpp-gym", "gymnasium", "numpy", "stable-baselines3", "torch")
+_LIBRARIES = ("wpp-gym", "gymnasium", "numpy")
 _REMEDY = "Add --resume or --overwrite, or choose another --out."
 
 
@@ -126,13 +118,13 @@ class _Request:
             raise ValueError(f"{out} is a file; give a folder for the run.")
         if resume and overwrite:
             raise ValueError("Give --resume or --overwrite, not both.")
-        needed = ("stable_baselines3", "torch", "tensorboard")
-        if missing := [name for name in needed if not importlib.util.find_spec(name)]:
-            raise ValueError(f'Training needs {", ".join(missing)}. Run: pip install "wpp-gym[rl]"')
-        from wpp_agents.rl.learning import isolated  # Loads torch.
-
-        with isolated():
-            _learner(scenario, self._recipe, seed=0)  # Only a learner can check all of its recipe.
+        if missing := [
+            name for name in self._recipe.needs if not importlib.util.find_spec(name.replace("-", "_"))
+        ]:
+            raise UnsupportedScenario(f'{algo} needs {", ".join(missing)}. Run: pip install "wpp-gym[rl]"')
+        kind = pkgutil.resolve_name(self._recipe.learner)
+        with kind.isolated():
+            kind(scenario, self._recipe, 0)  # Only a learner can check all of its recipe.
         self._traces = validation_traces(scenario, self._recipe.validation_episodes)
 
     def earlier_runs(self, out: Path, seeds: Sequence[int]) -> dict[int, Path]:
@@ -180,17 +172,6 @@ class _Request:
         return dataclasses.asdict(recipe) | plain_fields(self._scenario)
 
 
-def _learner(scenario: Scenario, recipe: Recipe, seed: int) -> Learner:
-    if isinstance(recipe, PathwiseRecipe):
-        from wpp_agents.rl.pathwise.learner import PathwiseLearner
-
-        return PathwiseLearner(scenario, recipe, seed)
-    from wpp_agents.rl.stable_baselines import StableBaselinesLearner
-
-    assert isinstance(recipe, StableBaselinesRecipe)
-    return StableBaselinesLearner(scenario, recipe, seed)
-
-
 class _Run:
     def __init__(
         self,
@@ -207,14 +188,13 @@ class _Run:
         self._saved_steps, self._clock = 0, time.process_time()
 
     def finish(self, last: Checkpoint | None) -> SavedAgent:
-        from wpp_agents.rl.learning import isolated
-
         if last is not None:
             self._best, self._saved_steps = last.best, int(last.best.learning_curve.steps[-1])
         # A resumed run must not replay the traces and the noise that it began with.
         offset = self._saved_steps % 2**23
-        with isolated():
-            learner = _learner(self._scenario, self._recipe, (self._seed + offset) % (MOST_SEED + 1))
+        kind = pkgutil.resolve_name(self._recipe.learner)
+        with kind.isolated():
+            learner: Learner = kind(self._scenario, self._recipe, (self._seed + offset) % (MOST_SEED + 1))
             if last is not None:
                 self._restore(learner, last)
             else:
@@ -252,7 +232,7 @@ class _Run:
             network=learner.network(),
             learning_curve=LearningCurve(steps, profits),
             cpu_seconds=best.cpu_seconds if best else 0.0,
-            libraries={name: importlib.metadata.version(name) for name in _LIBRARIES},
+            libraries={name: importlib.metadata.version(name) for name in (*_LIBRARIES, *self._recipe.needs)},
         )
         profit = float(rollout(latest, self._scenario, self._traces).profit.mean())
         earlier, self._clock = self._clock, time.process_time()

@@ -1,4 +1,4 @@
-"""A suite's learners, which take long to train, and so play only from finished runs or when asked to."""
+"""A suite's learners, which take long to train. They play from the shipped weights, unless asked otherwise."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wpp_agents import UnsupportedScenario
+from wpp_agents.rl.pretrained import shipped_agents
 from wpp_agents.rl.recipes import ALGOS, load_recipe
 from wpp_agents.rl.saved import AGENT_FILE, SavedAgent, differences, load_agents, plain_fields
 from wpp_bench.entrants.recipes import Entrant, Saved, Trained
@@ -43,8 +44,12 @@ def listed(table: Mapping[str, Any]) -> list[str]:
 def playing(
     algos: Sequence[str], scenario: Scenario, *, train: bool, runs: Path | None
 ) -> tuple[list[Entrant], list[str]]:
-    """The learners that play, and notes on their runs. With `train`, each seed without a finished run is trained."""
+    """The learners that play, and notes on their runs.
+
+    Finished `runs` come first. With `train`, each seed that has none is trained. Else the shipped weights play.
+    """
     entrants, notes = [], []
+    shipped = shipped_agents(scenario) if algos and not train else {}
     for algo in algos:
         finished: dict[int, SavedAgent] = {}
         for agent in [] if runs is None else _agents_in(runs / f"{scenario.name}-{algo}"):
@@ -59,8 +64,10 @@ def playing(
             for seed in SEEDS
             if train or seed in finished
         ]
-        if recipes:
-            entrants.append(Entrant(algo, tuple(recipes)))
+        if recipes or algo in shipped:
+            entrants.append(Entrant(algo, tuple(recipes) or (Saved(shipped[algo]),)))
+    if absent := [algo for algo in algos if all(one.label != algo for one in entrants)]:
+        notes.append(f"Not played: {', '.join(absent)}. --learners trains them.")
     return entrants, list(dict.fromkeys(notes))
 
 

@@ -16,7 +16,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from wpp_agents.rl.learning import isolated
+from wpp_agents.rl.torch_learning import isolated
 from wpp_agents.rl.vec_env import BatchVecEnv
 
 IDS = ["WindStorage-v0", "WindStorageDayAhead-v0"]

@@ -20,8 +20,8 @@ pytest.importorskip("stable_baselines3", reason="needs the rl extra")
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from wpp_agents.rl.learning import isolated
 from wpp_agents.rl.stable_baselines import StableBaselinesLearner
+from wpp_agents.rl.torch_learning import isolated
 
 SHORT = load_scenario("paper", episode_slots=20)
 

@@ -30,7 +30,7 @@ class ShapedBids(Offsets):
     def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
         super().__init__(scenario, inner)
         rules = self.rules
-        self.space = unit_box(self.inner_entries - self.contracts + _SHAPES)
+        self.space = unit_box(self.inner_entries - self.rules.contract_blocks + _SHAPES)
         self.span_mw = min(max(rules.battery_mw, rules.contract_mw / 4), rules.contract_mw)
         slots = np.arange(rules.batch_slots)
         near = np.abs(slots[:, None] - slots) * rules.slot_hours <= _NEIGHBOUR_HOURS
@@ -50,7 +50,7 @@ class ShapedBids(Offsets):
                 + by_day * (price - price.mean(axis=1, keepdims=True)) / spread
                 + 2 * by_hours * (price - price @ self._neighbour_mean) / spread
             )
-        by_block = block_means(offsets.clip(-1, 1), self.contracts)
+        by_block = block_means(offsets.clip(-1, 1), self.rules.contract_blocks)
         return super().apply(known, np.column_stack([by_block, actions[:, _SHAPES:]]))
 
 
@@ -84,6 +84,6 @@ class SpillByRule(ActionMap):
     def apply(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
         if not self.rules.curtailment:
             return actions
-        target = self.contracts
+        target = self.rules.contract_blocks
         share = spill_by_rule(self.rules, known, actions[:, target])
         return np.column_stack([actions[:, : target + 1], share, actions[:, target + 1 :]])

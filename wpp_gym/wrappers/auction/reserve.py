@@ -71,7 +71,7 @@ class HeldReserve(ActionMap):
             return actions
         down_mw = known.reserve_up_mw if known.reserve_down_mw is None else known.reserve_down_mw
         level = 2 * known.battery_mwh / (self.rules.battery_mwh or 1) - 1
-        held, target = actions.astype(np.float64), self.contracts
+        held, target = actions.astype(np.float64), self.rules.contract_blocks
         duals = (values[..., None] for values in (level, held[:, target], known.reserve_up_mw, down_mw))
         held[:, target] = holding_reserve(self.rules, self._hours, known.wind_mw, *duals)[:, 0].clip(-1, 1)
         return held

@@ -23,6 +23,9 @@ _DISCOUNT_TIMES = 1.5
 
 def training_scenario(scenario: Scenario, recipe: PathwiseRecipe) -> Scenario:
     """Simulated episodes end once the discount has left little, so that their start counts as it does in a score."""
+    # No policy sees the cash, so it need not wait for its price, nor slip out of a window.
+    market = dataclasses.replace(scenario.market, cash_when_published=False)
+    scenario = dataclasses.replace(scenario, market=market)
     if not scenario.source.simulated or scenario.discount == 1:
         return scenario
     windows = math.ceil(_DISCOUNT_TIMES / (1 - scenario.discount) / recipe.window_slots)

@@ -13,20 +13,20 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wpp_agents.rl.learning import (
-    Arrays,
-    Learner,
+from wpp_agents.rl.learning import Arrays
+from wpp_agents.rl.network import Layer, Network
+from wpp_agents.rl.pathwise.actor import POLICIES
+from wpp_agents.rl.pathwise.episodes import batches, training_scenario
+from wpp_agents.rl.pathwise.policy import Adjoint, Library, Shape
+from wpp_agents.rl.recipes import PathwiseRecipe
+from wpp_agents.rl.torch_learning import (
+    TorchLearner,
     check_memory,
     optimiser_state,
     restore_optimiser,
     shortest,
     weight_count,
 )
-from wpp_agents.rl.network import Layer, Network
-from wpp_agents.rl.pathwise.actor import POLICIES
-from wpp_agents.rl.pathwise.episodes import batches, training_scenario
-from wpp_agents.rl.pathwise.policy import Adjoint, Library, Shape
-from wpp_agents.rl.recipes import PathwiseRecipe
 from wpp_gym.differentiable import DifferentiableEnv
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats
@@ -57,7 +57,7 @@ class _Linked(torch.autograd.Function):
 TORCH = Library(_constant, lambda tensor: tensor.detach().numpy(), _Linked.apply)
 
 
-class PathwiseLearner(Learner):
+class PathwiseLearner(TorchLearner):
     def __init__(self, scenario: Scenario, recipe: PathwiseRecipe, seed: int) -> None:
         self.recipe, self._steps = recipe, 0
         self.policy = POLICIES[recipe.policy](scenario)

@@ -48,7 +48,7 @@ class PlannerPolicy(Policy):
             self.shapes["reserve"] = Shape(OFFER_FEATURES, [_FIRST_RESERVE] * len(directions))
             booked = self.spaces.observation_entries[f"reserve_{direction}_mw"]
             self._binding += range(booked.start, booked.stop)[:2]
-        bids = self.contracts
+        bids = self.rules.contract_blocks
         self._of_slot = slice(bids, bids + 1 + self.rules.curtailment + bool(scenario.intraday.intraday_mw))
 
     def actions(self, library: Library, networks: Networks, observations: Array) -> Array:
@@ -58,14 +58,14 @@ class PlannerPolicy(Policy):
         answers = {"slot": networks["slot"](library.constant(self._features.of_slot(known, outlook)))}
         duals = self._slot_duals(known, outlook, library.values(answers["slot"]), observed)
         actions = np.zeros((len(known), *self.spaces.action_space.shape))
-        bids, offers = slice(self.contracts), slice(self._of_slot.stop, None)
+        bids, offers = slice(self.rules.contract_blocks), slice(self._of_slot.stop, None)
         actions[:, self._of_slot] = duals[..., 0]
         if not known.slots_to_gate.all():
             features, export_mw = self._features.of_offer(known, rules.lead_slots, rules.batch_slots)
             answers["bids"], book = networks["bids"](library.constant(features)), self.spaces.markets.books[0]
             by_slot = 2 * (export_mw - book.least_mw) / (book.span_mw or 1) - 1
             by_slot += _BID_SHARE * library.values(answers["bids"])[..., 0]
-            actions[:, bids] = block_means(by_slot, self.contracts)
+            actions[:, bids] = block_means(by_slot, self.rules.contract_blocks)
         if known.slots_to_reserve_gate is not None and not known.slots_to_reserve_gate.all():
             features, _ = self._features.of_offer(known, day - reserve.reserve_gate_slot, day)
             answers["reserve"] = networks["reserve"](library.constant(features))
@@ -88,7 +88,7 @@ class PlannerPolicy(Policy):
             by_observation[:, self._binding] = by_input[:, _ANSWERS:]
             gradients = [by_observation, by_input[:, :_ANSWERS]]
             if "bids" in answers:
-                slots = rules.batch_slots // self.contracts
+                slots = rules.batch_slots // rules.contract_blocks
                 gradients.append(_BID_SHARE / slots * by_action[:, bids, None].repeat(slots, axis=1))
             if "reserve" in answers:
                 by_block = by_action[:, offers] * (1 - actions[:, offers] ** 2) / reserve.reserve_block_slots

@@ -44,7 +44,6 @@ class Policy(ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         self.spaces, self.rules = Spaces(scenario), Rules.of(scenario)
-        self.contracts = scenario.market.contract_blocks
 
     @abstractmethod
     def actions(self, library: Library, networks: Networks, observations: Array) -> Array:

@@ -27,14 +27,14 @@ class ThresholdPolicy(Policy):
         first = np.zeros(self.spaces.action_space.shape)
         for name in entries.keys() & {"reserve_up_mw", "reserve_down_mw"}:
             first[entries[name]] = _FIRST_RESERVE
-        bids = self.contracts
+        bids = self.rules.contract_blocks
         later = first[bids + 1 + self.rules.curtailment :].tolist()
         self.shapes = {"all": Shape(self.spaces.layout.size, [0.0] * bids + _FIRST_THRESHOLDS + later)}
 
     def actions(self, library: Library, networks: Networks, observations: Array) -> Array:
         rules, observed, answers = self.rules, library.values(observations), networks["all"](observations)
         entries = _REACH * np.tanh(library.values(answers))
-        own, later = self.contracts, self.contracts + 1 + rules.curtailment
+        own, later = rules.contract_blocks, rules.contract_blocks + 1 + rules.curtailment
         balancing, lower, upper = observed[:, BALANCING], entries[:, own], entries[:, own + 1]
         actions = np.empty((len(entries), later + entries.shape[1] - own - 2), entries.dtype)
         actions[:, :own], actions[:, later:] = entries[:, :own], entries[:, own + 2 :]
@@ -54,6 +54,6 @@ class ThresholdPolicy(Policy):
 
     def levels_mwh(self, networks: Networks, observations: Floats32) -> tuple[Floats, Floats]:
         """The lower and the upper threshold. Where they cross, the upper one holds."""
-        entries = _REACH * np.tanh(networks["all"](observations))[:, self.contracts :][:, :2]
+        entries = _REACH * np.tanh(networks["all"](observations))[:, self.rules.contract_blocks :][:, :2]
         lower, upper = (entries.clip(-1, 1).T + 1) / 2 * self.rules.battery_mwh
         return np.minimum(lower, upper), upper

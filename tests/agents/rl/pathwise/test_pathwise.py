@@ -19,8 +19,8 @@ from wpp_gym.sources import folds
 
 torch = pytest.importorskip("torch", reason="needs the rl extra")
 
-from wpp_agents.rl.learning import isolated  # noqa: E402
 from wpp_agents.rl.pathwise.learner import TORCH, PathwiseLearner  # noqa: E402
+from wpp_agents.rl.torch_learning import isolated  # noqa: E402
 
 
 def unsettled(scenario, **changes):
@@ -50,7 +50,7 @@ def test_on_any_scenario_it_learns_and_numpy_acts_as_torch_does(scenario):
 @pytest.mark.parametrize("policy", ["thresholds", "planner"])
 @pytest.mark.parametrize("symmetric", [False, True])
 def test_a_policys_adjoint_gives_the_finite_differences_of_its_actions(policy, symmetric):
-    scenario = load_scenario("markets", episode_slots=96, reserve_symmetric=symmetric)
+    scenario = load_scenario("markets-v1", episode_slots=96, reserve_symmetric=symmetric)
     learner, generator = unsettled(scenario, policy=policy), np.random.default_rng(0)
     actor, rows = PathwiseActor(scenario, policy, learner.network()), [learner.env.reset(seed=0)[0].numpy()]
     for _ in range(80):

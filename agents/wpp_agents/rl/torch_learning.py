@@ -1,0 +1,97 @@
+"""What the learners in torch share."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import torch
+from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
+from torch.distributions import Distribution
+
+from wpp_agents.rl.learning import Arrays, Learner
+from wpp_gym.support.arrays import Floats
+
+_ASSUMED_MEMORY_BYTES = 64 * 2**30
+
+
+@contextmanager
+def isolated() -> Iterator[None]:
+    """Train on one thread, which suits networks this small, and restore the global generators that learners seed."""
+    threads, python_state = torch.get_num_threads(), random.getstate()
+    numpy_state = np.random.get_state()  # noqa: NPY002
+    validates = Distribution._validate_args
+    torch.set_num_threads(1)
+    Distribution.set_default_validate_args(False)  # Checks on every sample, of values that cannot be wrong.
+    try:
+        with torch.random.fork_rng(devices=[]):
+            yield
+    finally:
+        torch.set_num_threads(threads)
+        Distribution.set_default_validate_args(validates)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)  # noqa: NPY002
+
+
+class TorchLearner(Learner):
+    logger = Logger(None, [])
+    isolated = staticmethod(isolated)
+
+    @contextmanager
+    def logging_to(self, folder: Path) -> Iterator[None]:
+        self.logger = Logger(None, [TensorBoardOutputFormat(str(folder))])
+        try:
+            yield
+        finally:
+            self.logger.close()
+
+    def log(self, name: str, value: float) -> None:
+        self.logger.record(name, value)
+        self.logger.dump(self.steps)
+
+
+def weight_count(inputs: int, layers: Sequence[int]) -> int:
+    return sum(rows * columns for rows, columns in itertools.pairwise([inputs, *layers]))
+
+
+def check_memory(values: Mapping[str, int]) -> None:
+    """Refuse a recipe that cannot fit. `values` counts its float32 numbers, by the fields that set each count."""
+    needed_bytes, most_bytes = 4 * sum(values.values()), _memory_bytes()
+    if needed_bytes > most_bytes:
+        raise ValueError(
+            f"This recipe needs about {needed_bytes / 2**30:,.1f} GiB, and the limit on this machine is "
+            f"{most_bytes / 2**30:,.1f} GiB. Lower {max(values, key=values.__getitem__)}."
+        )
+
+
+def _memory_bytes() -> int:
+    if not hasattr(os, "sysconf"):  # Windows
+        return _ASSUMED_MEMORY_BYTES
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def optimiser_state(title: str, optimiser: torch.optim.Optimizer) -> Arrays:
+    return {
+        f"{title}/{index}/{name}": value.numpy()
+        for index, entries in optimiser.state_dict()["state"].items()
+        for name, value in entries.items()
+    }
+
+
+def restore_optimiser(title: str, optimiser: torch.optim.Optimizer, arrays: Arrays) -> None:
+    state: dict[int, dict[str, torch.Tensor]] = {}
+    for key in arrays:
+        if key.startswith(f"{title}/"):
+            _, index, name = key.split("/")
+            state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
+    optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+
+
+def shortest(tensor: torch.Tensor) -> Floats:
+    """The shortest decimals that name these float32 values, which halves a saved agent's size."""
+    return np.asarray(tensor.detach().numpy().astype(str).astype(np.float64))
