@@ -20,6 +20,17 @@ class UnsupportedScenario(ValueError):
     """An agent or bound cannot serve a scenario. A short first sentence says why, and the last names one that can."""
 
 
+def check_fit(made_for: Scenario, scenario: Scenario) -> None:
+    """The one check of fit, for baselines and learners: observations and actions must mean the same in both."""
+    own, other = made_for.shaping_fields, scenario.shaping_fields
+    for field, value in own.items():
+        if other[field] != value:
+            raise UnsupportedScenario(
+                f"This agent was made for {field}={value}, and does not fit {scenario.name}: {field}={other[field]} "
+                "there, so it would misread observations and actions. Make or train it again for that scenario."
+            )
+
+
 def refuse_stacking(who: str, scenario: Scenario, advice: str, served: Collection[str] = ()) -> None:
     """Refuse, by name, each of `Scenario.stacking_fields` that an agent or bound has not `served`."""
     # When cash arrives changes neither what an agent sees nor what it earns.
@@ -87,13 +98,7 @@ class Agent(ABC):
 
     def check_fits(self, scenario: Scenario) -> None:
         """Refuse a scenario whose observations or actions this agent would misread. Its model may be wrong."""
-        own, other = self.scenario.shaping_fields, scenario.shaping_fields
-        for field, value in own.items():
-            if other[field] != value:
-                raise UnsupportedScenario(
-                    f"This agent was made for {field}={value}. It would misread a scenario with "
-                    f"{field}={other[field]}, so make it again for that scenario."
-                )
+        check_fit(self.scenario, scenario)
 
     def predict(
         self, observation: ArrayLike, state: Any = None, episode_start: Any = None, deterministic: bool = True

@@ -6,8 +6,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wpp_bench.entrants.players import Wrapped
     from wpp_bench.evaluation.one_agent import evaluate
-    from wpp_bench.evaluation.playing import Wrapped
     from wpp_bench.recording import record
     from wpp_bench.scoring.comparison import compare
     from wpp_bench.scoring.results import load_results
@@ -28,7 +28,7 @@ __all__ = [
 
 # On first use, so that `wpp --help` loads none of them.
 _ON_FIRST_USE = {
-    "Wrapped": "wpp_bench.evaluation.playing",
+    "Wrapped": "wpp_bench.entrants.players",
     "compare": "wpp_bench.scoring.comparison",
     "evaluate": "wpp_bench.evaluation.one_agent",
     "load_results": "wpp_bench.scoring.results",

@@ -16,13 +16,10 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from wpp_agents.rl.saved import load_agent
 from wpp_bench.entrants import lineup
-from wpp_bench.entrants.recipes import AtHand, InWrappers, Recipe, Saved
-from wpp_bench.evaluation.in_turn import Wrappers
+from wpp_bench.entrants.players import Wrappers
+from wpp_bench.evaluation.batches import play_batches
 from wpp_bench.evaluation.one_agent import MOST_EPISODES, seed_batches
-from wpp_bench.evaluation.playing import Wrapped, play_batches
-from wpp_gym.policies.calling import PolicyLike
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.sources.episodes import reserved_seed
@@ -32,7 +29,7 @@ from wpp_gym.support.files import naming, replace_patiently
 
 
 def record(
-    agent: PolicyLike | Wrapped | str | os.PathLike[str],
+    agent: lineup.AgentLike,
     scenario: ScenarioLike,
     dataset_id: str,
     episodes: int = 100,
@@ -44,20 +41,27 @@ def record(
 ) -> Any:
     """Write the agent's play to Minari's folder of datasets, and return the `MinariDataset`.
 
-    The agent is whatever `compare` takes. It plays `train`, with seeds that no score uses; each `seed` gives other
-    episodes. The dataset holds the plain env's observations, actions, rewards and infos, whatever the `wrappers`.
-    `dataset_id` is as in "wpp/paper/dp-v0". `progress` is called with the number of episodes written so far.
+    The dataset holds the plain env's observations, actions, rewards and infos, whatever the `wrappers`.
+
+    Args:
+        agent: Whatever `evaluate` takes.
+        scenario: A built-in name, a TOML file or a `Scenario`. Its `train` split is played.
+        dataset_id: As in "wpp/paper/dp-v0".
+        episodes: How many to record.
+        seed: Each gives other episodes, with seeds that no score uses.
+        wrappers: As for `evaluate`.
+        overwrite: Whether to replace a dataset with this id.
+        progress: Called with the number of episodes written so far.
     """
     minari = _minari()
     scenario = load_scenario(scenario)
     count = checks.whole_number("episodes", episodes, least=1, most=MOST_EPISODES)
     batches = list(seed_batches(scenario, reserved_seed("training", seed), count))
     namespace, folder = _place_of(dataset_id, overwrite)
-    env, recipe = _recoverable_env(scenario), _recipe(agent)
-    recipe = recipe if wrappers is None else InWrappers(recipe, wrappers)
+    env, player = _recoverable_env(scenario), lineup.player(agent, wrappers)
     name = Path(agent).name if isinstance(agent, str | os.PathLike) else type(agent).__name__
     with (
-        recipe.build(scenario) as built,
+        player.build(scenario) as built,
         closing(play_batches(built.policy, scenario, batches, "train", record=True)) as playing,
         naming(folder),
         _replacing(folder) as draft,
@@ -75,7 +79,7 @@ def record(
 
 def _minari() -> Any:
     if not all(map(importlib.util.find_spec, ("minari", "h5py"))):
-        raise ValueError('Recording needs Minari. In the clone of wpp-gym, run: pip install ".[offline]"')
+        raise ValueError('Recording needs Minari. Run: pip install "wpp-gym[offline]"')
     return importlib.import_module("minari")
 
 
@@ -96,13 +100,6 @@ def _place_of(dataset_id: str, overwrite: bool) -> tuple[str | None, Path]:
             f"The dataset {dataset_id} exists, in {folder}. Choose another id, or add --overwrite."
         )
     return namespace, folder
-
-
-def _recipe(agent: PolicyLike | Wrapped | str | os.PathLike[str]) -> Recipe:
-    if not isinstance(agent, str | os.PathLike):
-        return AtHand(agent)
-    first, *others = lineup.entrant(os.fspath(agent), Path()).runs
-    return Saved(load_agent(agent)) if others else first
 
 
 def _recoverable_env(scenario: Scenario) -> Any:

@@ -8,7 +8,7 @@ from PIL import Image
 
 import wpp_bench
 import wpp_gym
-from wpp_bench.scoring.agent_cells import GenieCell
+from wpp_bench.scoring.agent_jobs import GenieJob
 from wpp_bench.suites.published import published_tasks
 from wpp_bench.suites.suite import Changes, load_suite
 
@@ -65,7 +65,7 @@ def test_each_version_of_standard_is_frozen(name):
         else:
             row, profits = (
                 "genie",
-                GenieCell("", task.scenario, task.episodes, task.seed).run().arrays["profit"],
+                GenieJob("", task.scenario, task.episodes, task.seed).run().arrays["profit"],
             )
         assert profits.mean() == pytest.approx(result.table().profit[row], rel=1e-9)
 

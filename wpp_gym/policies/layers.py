@@ -13,6 +13,7 @@ _INNER_ATTRIBUTES = ("venv", "env", "envs", "base_env", "_env")
 _CHANGING = re.compile(
     r"(Vector)?(Action|Observation)Wrapper|VecFrameStack|FrameStackObservation|TimeFeatureWrapper"
     r"|RescaleAction|NormalizeObservation|ThresholdActions|BatteryPower|ForecastOffsets|DiscreteActions"
+    r"|SimpleAuction"
 )
 # These leave observations and actions as they are, or clip as the env does. VecNormalize has its own treatment.
 _NEUTRAL = re.compile(

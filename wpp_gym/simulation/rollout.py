@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wpp_gym.policies.calling import Policy, PolicyLike, takes_batches
-from wpp_gym.policies.fitting import Fitted
+from wpp_gym.policies.suitability import Fitted
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.simulator import Simulator

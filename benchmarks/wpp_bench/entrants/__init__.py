@@ -1,1 +1,1 @@
-"""Who plays: `lineup` turns what users write into `recipes` for agents, their own `factories` among them."""
+"""Who plays. `lineup` is the one way from what a user gave to `players`, their own `factories` among them."""

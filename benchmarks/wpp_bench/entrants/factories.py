@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-import functools
 import hashlib
 import importlib.util
-import os
 import sys
 import sysconfig
 import types
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from dataclasses import dataclass, field
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from wpp_bench.entrants.recipes import Built, Recipe
+from wpp_bench.entrants.players import Built, Player
 from wpp_bench.support import provenance
 from wpp_gym.scenario import Scenario
 
-_opened: ContextVar[list[str] | None] = ContextVar("opened", default=None)
-
 
 @dataclass(frozen=True)
-class Factory(Recipe):
-    """The module's source travels with it and runs afresh, so a worker never plays an older version."""
+class Factory(Player):
+    """The module's source travels with it and runs afresh, so a worker never plays an older version.
+
+    Nothing can tell all that a user's code depends on: files, links, variables, packages. So no score of it is stored.
+    """
 
     module: str
     function: str
@@ -35,6 +33,7 @@ class Factory(Recipe):
     file: Path
     import_folder: Path
     source: bytes = field(repr=False)
+    is_storable = False
 
     @classmethod
     def find(cls, text: str, folder: Path, options: Mapping[str, Any]) -> Factory:
@@ -53,17 +52,17 @@ class Factory(Recipe):
     def identity(self) -> dict[str, Any]:
         return {
             "factory": f"{self.module}:{self.function}",
+            "file": str(self.file),
             "options": dict(self.options),
             "sha256": hashlib.sha256(self.source).hexdigest(),
         }
 
     @contextmanager
     def build(self, scenario: Scenario) -> Iterator[Built]:
-        files_read: dict[str, str] = {}
-        with _importing_from(self.import_folder), _noting_files(files_read), self._fresh_module() as module:
+        with _importing_from(self.import_folder), self._fresh_module() as module:
             if not callable(factory := getattr(module, self.function, None)):
                 raise ValueError(f"{self.file.name} has no function or class {self.function!r}.")
-            yield Built(factory(scenario, **self.options), files_read=files_read)
+            yield Built(factory(scenario, **self.options))
 
     @contextmanager
     def _fresh_module(self) -> Iterator[types.ModuleType]:
@@ -95,61 +94,27 @@ def _module_file(module: str, folder: Path) -> Path:
 
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
+    """The user's modules are forgotten afterwards: they may be edited, and another folder may have their namesakes."""
+    before = set(sys.modules)
     sys.path.insert(0, str(folder))
     importlib.invalidate_caches()
     try:
         yield
     finally:
         sys.path.remove(str(folder))
-
-
-@contextmanager
-def _noting_files(digests: dict[str, str]) -> Iterator[None]:
-    """Fill `digests` with the user's own files that the block imports or reads, such as weights."""
-    _listen_for_files()
-    opened: list[str] = []
-    modules_before, token = set(sys.modules), _opened.set(opened)
-    try:
-        yield
-    finally:
-        _opened.reset(token)
-        opened += _forget_users_modules(sys.modules.keys() - modules_before)
-        files = {Path(file).resolve() for file in opened}
-        digests.update({str(file): provenance.file_digest(file) for file in files if _is_users(file)})
-
-
-def _forget_users_modules(names: set[str]) -> list[str]:
-    """Returns their files. The next cell must import them again, to note them and to see edits."""
-    files = {
-        name: str(getattr(sys.modules.get(name), "__dict__", {}).get("__file__") or "") for name in names
-    }
-    own = {name: file for name, file in files.items() if file and _is_users(Path(file).resolve())}
-    # A package with compiled parts cannot be imported twice.
-    compiled = {name.partition(".")[0] for name, file in own.items() if not file.endswith(".py")}
-    for name in own:
-        if name.partition(".")[0] not in compiled:
-            del sys.modules[name]
-    return list(own.values())
-
-
-@functools.cache
-def _listen_for_files() -> None:
-    def note(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open" and (opened := _opened.get()) is not None:
-            path, _, flags = arguments
-            if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_RDWR):
-                opened.append(os.fsdecode(path))
-
-    sys.addaudithook(note)
+        new = {name: getattr(sys.modules[name], "__dict__", {}) for name in sys.modules.keys() - before}
+        files = {name: str(own.get("__file__") or "") for name, own in new.items()}
+        users = {name: file for name, file in files.items() if file and _is_users(Path(file).resolve())}
+        # A package with compiled parts cannot be imported twice.
+        compiled = {name.partition(".")[0] for name, file in users.items() if not file.endswith(".py")}
+        for name in users:
+            if name.partition(".")[0] not in compiled:
+                del sys.modules[name]
 
 
 def _is_users(file: Path) -> bool:
-    if {"site-packages", "dist-packages", "__pycache__"} & set(file.parts):
-        return False
-    return not any(file.is_relative_to(folder) for folder in _other_folders()) and file.is_file()
-
-
-@functools.cache
-def _other_folders() -> list[Path]:
-    system = [Path(folder).resolve() for folder in (sysconfig.get_path("stdlib"), "/proc", "/sys")]
-    return system + provenance.package_folders()
+    others = [Path(sysconfig.get_path("stdlib")).resolve(), *provenance.package_folders()]
+    is_installed = {"site-packages", "dist-packages"} & set(file.parts) or any(
+        map(file.is_relative_to, others)
+    )
+    return not is_installed and file.is_file()

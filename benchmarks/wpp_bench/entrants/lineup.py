@@ -1,7 +1,8 @@
-"""Turn what users write for an agent into entrants."""
+"""The one way from what a user gave as an agent to players, and the checks of a table's line-up."""
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,17 +10,46 @@ from typing import Any
 
 from wpp_agents.registry import AGENTS
 from wpp_agents.rl.recipes import ALGOS
-from wpp_agents.rl.saved import load_agents
+from wpp_agents.rl.saved import SavedAgent, load_agents
 from wpp_bench.entrants.factories import Factory
-from wpp_bench.entrants.recipes import Entrant, Named, Recipe, Saved, Trained
+from wpp_bench.entrants.players import (
+    AtHand,
+    Entrant,
+    InWrappers,
+    Named,
+    Player,
+    Saved,
+    Trained,
+    Wrapped,
+    Wrappers,
+)
+from wpp_gym.policies.calling import PolicyLike
 from wpp_gym.support import checks
 
 BASELINES = tuple(AGENTS)
+PRETRAINED = "pretrained"
 # The zero of the score, so it always plays.
 ANCHOR = "no-storage"
 GENIE, DP_BOUND, PENALISED_BOUND = BOUND_LABELS = ("genie", "dp-bound", "penalised-bound")
 
 _AGENT_KEYS = ("agent", "label", "options", "seeds")
+#: A policy; or the name of a baseline or learner, a folder from `wpp train`, or `module:factory`.
+AgentLike = PolicyLike | Wrapped | str | os.PathLike[str]
+
+
+def players(agent: AgentLike) -> tuple[Player, ...]:
+    """One for each training seed."""
+    if isinstance(agent, str | os.PathLike):
+        return entrant(os.fspath(agent), Path()).runs
+    return (Saved(agent) if isinstance(agent, SavedAgent) else AtHand(agent),)
+
+
+def player(agent: AgentLike, wrappers: Wrappers | None = None) -> Player:
+    """Of several seeds, the one that did best in validation."""
+    best = max(
+        players(agent), key=lambda one: one.agent.learning_curve.profit.max() if isinstance(one, Saved) else 0
+    )
+    return best if wrappers is None else InWrappers(best, wrappers)
 
 
 def entrant(written: object, folder: Path) -> Entrant:
@@ -31,17 +61,17 @@ def entrant(written: object, folder: Path) -> Entrant:
         raise checks.refusal("options", "a table", options)
     label = text("label", table.get("label", agent))
     if "seeds" not in table:
-        return Entrant(label, _recipes(agent, options, folder))
+        return Entrant(label, _written(agent, options, folder))
     seeds = [checks.whole_number("seeds", seed) for seed in checks.listed("seeds", table["seeds"], "numbers")]
     if len(set(seeds)) < len(seeds):
         raise checks.refusal("seeds", "all different", seeds)
     return Entrant(
-        label, tuple(run for seed in seeds for run in _recipes(agent, options | {"seed": seed}, folder))
+        label, tuple(run for seed in seeds for run in _written(agent, options | {"seed": seed}, folder))
     )
 
 
-def _recipes(agent: str, options: Mapping[str, Any], folder: Path) -> tuple[Recipe, ...]:
-    if agent in AGENTS:
+def _written(agent: str, options: Mapping[str, Any], folder: Path) -> tuple[Player, ...]:
+    if agent in (*AGENTS, PRETRAINED):
         return (Named(agent, options),)
     path = folder / Path(agent).expanduser()
     # A folder called ppo is more likely the run to score than a wish to train another.
@@ -55,7 +85,7 @@ def _recipes(agent: str, options: Mapping[str, Any], folder: Path) -> tuple[Reci
         return (Factory.find(agent, folder, options),)
     if agent in BOUND_LABELS:
         raise ValueError(f"{agent} is a bound, not an agent. Bounds are shown without being asked for.")
-    error = checks.unknown_name("agent", agent, [*AGENTS, *ALGOS])
+    error = checks.unknown_name("agent", agent, [*AGENTS, PRETRAINED, *ALGOS])
     raise ValueError(f"{error} Or give the folder that `wpp train` wrote, or module:factory.")
 
 

@@ -8,30 +8,23 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.vector import VectorEnv
 
+from wpp_bench.entrants.players import Wrappers
 from wpp_bench.evaluation.frozen import frozen_statistics
 from wpp_bench.evaluation.scoring_env import ScoringEnv
 from wpp_gym.policies import calling, layers
 from wpp_gym.policies.alerts import alert
 from wpp_gym.policies.calling import PolicyLike
-from wpp_gym.policies.fitting import Fitted
-from wpp_gym.scenario import Scenario
+from wpp_gym.policies.suitability import Fitted
 from wpp_gym.simulation.rollout import Decider
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
-#: From our env to a Gymnasium env or vector env, a Stable-Baselines3 `VecEnv` or a TorchRL env around it.
-Wrappers = Callable[[gym.Env[Any, Any]], Any]
-
 
 @contextmanager
-def playing_in_turn(
-    policy: PolicyLike, wrappers: Wrappers | None, scenario: Scenario, split: str
-) -> Iterator[Loop]:
-    core = ScoringEnv(scenario, split)
+def playing_in_turn(policy: PolicyLike, wrappers: Wrappers | None, core: ScoringEnv) -> Iterator[Loop]:
     env: Any = core if wrappers is None else wrappers(core)
     found = layers.layers(env)
     if not found or found[-1] is not core or getattr(env, "num_envs", 1) != 1:
@@ -53,13 +46,13 @@ class Loop(ABC):
     def has_acted(self) -> bool:
         return self._has_played or bool(self._core.actions)
 
-    def actions(self, seed: int) -> Floats:
-        """What reached the plain env in this seed's episode, [slot, entry]."""
+    def episode(self, seed: int) -> tuple[Floats, Floats]:
+        """The trace [series, slot] and the actions [slot, entry] that the plain env played for this seed."""
         self._core.begin(seed)
         self._play(seed)
         self._core.check_played()
         self._has_played = True
-        return np.array(self._core.actions)
+        return self._core.series, np.array(self._core.actions)
 
     @abstractmethod
     def _play(self, seed: int) -> None: ...

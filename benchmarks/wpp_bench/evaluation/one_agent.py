@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_agents import make_agent
-from wpp_bench.evaluation.in_turn import Wrappers
-from wpp_bench.evaluation.playing import Wrapped, play_batches
+from wpp_bench.entrants import lineup
+from wpp_bench.entrants.players import Wrapped, Wrappers
+from wpp_bench.evaluation.batches import play_batches
 from wpp_gym.policies.calling import PolicyLike
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.scenario import Scenario
@@ -34,14 +33,17 @@ class Evaluation:
     realtime_cash: Floats
     wear_cash: Floats
     seconds_per_decision: float  # CPU time in `predict`, with episodes batched where the agent allows
-    intraday_cash: Floats = field(default_factory=lambda: np.zeros(0))
-    reserve_cash: Floats = field(default_factory=lambda: np.zeros(0))
+    intraday_cash: Floats
+    reserve_cash: Floats
+    __annotations__ |= dict.fromkeys(
+        CASH_LABELS, "Floats"
+    )  # Whatever else the markets declare; 0 where one is off.
 
 
-def episode_count(scenario: Scenario, episodes: int) -> int:
-    """`episodes`, or fewer where real data has fewer: a test episode is never counted twice."""
+def episode_count(scenario: Scenario, episodes: int, split: str = "test") -> int:
+    """`episodes`, or fewer where real data has fewer: an episode is never counted twice."""
     wanted = checks.whole_number("episodes", episodes, least=1, most=MOST_EPISODES)
-    return min(wanted, make_sampler(scenario, "test").episodes or wanted)
+    return min(wanted, make_sampler(scenario, split).episodes or wanted)
 
 
 def seed_batches(scenario: Scenario, first: int, episodes: int) -> Iterator[range]:
@@ -57,37 +59,52 @@ def scoring_traces(scenario: Scenario, episodes: int, seed: int) -> Iterator[Flo
         yield draw_traces(scenario, len(seeds), seeds.start, "test")
 
 
-def _scoring_seeds(scenario: Scenario, episodes: int, seed: int) -> Iterator[range]:
+def _scoring_seeds(scenario: Scenario, episodes: int, seed: int, split: str = "test") -> Iterator[range]:
     first = checks.whole_number("seed", seed, most=MOST_SEED)
-    return seed_batches(scenario, first, episode_count(scenario, episodes))
+    return seed_batches(scenario, first, episode_count(scenario, episodes, split))
 
 
 def evaluate(
-    agent: PolicyLike | Wrapped | str,
+    agent: lineup.AgentLike,
     scenario: ScenarioLike,
     episodes: int = 100,
     seed: int = 0,
     *,
+    split: str = "test",
     wrappers: Wrappers | None = None,
     watch: Watch | None = None,
 ) -> Evaluation:
-    """Play an agent: an object with `predict()`, a torch module, a function of the observation, or a baseline's name.
+    """Play one agent, and return the money of each episode.
 
-    Episode i plays the trace of `reset(seed=seed + i)`. On real data that is in an env with `split="test"`,
-    and there are at most as many episodes as `test` holds.
-
-    `wrappers` is a function from our env to the one that the agent was trained in. The agent then plays that, with
-    running statistics frozen, and the score is the true profit beneath. A live Stable-Baselines3 model brings its
-    own `VecNormalize`. An agent that shows that it was made for other spaces is refused with a `ValueError`.
-
-    `watch(slot, flows, series, due_mw, actions)` is called after each slot of each batch of episodes.
+    Args:
+        agent: An object with `predict()`, a torch module, a function of the observation, a baseline's name, a folder
+            from `wpp train` (its best seed) or `module:factory`. One that shows that it was made for other spaces is
+            refused. A live Stable-Baselines3 model brings its own `VecNormalize`.
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        episodes: How many to play. In `test` and `validation` of real data, at most as many as the split holds.
+        seed: Episode i plays the trace of `reset(seed=seed + i)` in an env of this split.
+        split: The days of real data: "test", "train", or its two parts "fit" and "validation".
+        wrappers: A function from our env to the one that the agent was trained in. The agent plays that, with running
+            statistics frozen, and the score is the true profit beneath, on any trace that they give `reset`.
+        watch: Called as `watch(slot, flows, series, due_mw, actions)` after each slot of each batch of episodes.
     """
     scenario = load_scenario(scenario)
-    player: Any = make_agent(agent, scenario) if isinstance(agent, str) else agent
-    player = player if wrappers is None else Wrapped(player, wrappers)
-    played = list(
-        play_batches(player, scenario, _scoring_seeds(scenario, episodes, seed), "test", watch=watch)
-    )
+    with lineup.player(agent, wrappers).build(scenario) as built:
+        return evaluate_policy(built.policy, scenario, episodes, seed, split, watch, own_traces=True)
+
+
+def evaluate_policy(
+    policy: PolicyLike | Wrapped,
+    scenario: Scenario,
+    episodes: int,
+    seed: int,
+    split: str = "test",
+    watch: Watch | None = None,
+    *,
+    own_traces: bool = False,
+) -> Evaluation:
+    batches = list(_scoring_seeds(scenario, episodes, seed, split))
+    played = list(play_batches(policy, scenario, batches, split, watch=watch, own_traces=own_traces))
     money = {name: np.concatenate([batch.cash[name] for batch in played]) for name in CASH_LABELS}
     money["profit"] = np.concatenate([batch.profit for batch in played])
     decisions = len(money["profit"]) * scenario.episode_slots

@@ -19,15 +19,17 @@ if TYPE_CHECKING:
 
 
 class ScoringEnv(WindStorageEnv):
-    """The score comes from `actions` alone, so it holds whatever wrappers do to rewards, infos and seeds."""
+    """The score comes from `actions` and `series` alone, whatever wrappers do to rewards, infos and seeds."""
 
-    def __init__(self, scenario: Scenario, split: str) -> None:
+    def __init__(self, scenario: Scenario, split: str, own_traces: bool) -> None:
         super().__init__(scenario, split)
         self.spec = dataclasses.replace(
             gym.spec("WindStorage-v0"), kwargs={"scenario": scenario, "split": split}
         )
         self.actions: list[Floats] = []
+        self.series = np.empty(0)  # of the episode that `actions` belong to
         self._seed: int | None = None
+        self._own_traces = own_traces
         self._warns_of_trace = True
 
     @property
@@ -50,7 +52,15 @@ class ScoringEnv(WindStorageEnv):
     ) -> tuple[Floats32, dict[str, Any]]:
         if self.actions and self._seed is not None:
             self.check_played()
-        return super().reset(seed=self._seed or 0)
+        if not self._own_traces and (options or {}).get("trace") is not None:
+            raise ValueError(
+                "A wrapper gives reset() a trace of its own, so the agent would not play the episodes that the "
+                "scenario and seed name. Only evaluate() scores that."
+            )
+        first = super().reset(seed=self._seed or 0, options=options)
+        if not self.actions:  # A vector env resets once more as the episode ends.
+            self.series = self._simulator.series[:, :, 0].T.copy()
+        return first
 
     def step(self, action: Floats32) -> tuple[Floats32, float, bool, bool, dict[str, Any]]:
         outcome = super().step(action)

@@ -1,4 +1,4 @@
-"""Run cells of work, and keep the finished ones.
+"""Run jobs, and keep the finished ones.
 
-`runner` takes each `cell` that is not in the `store`, sends it to `processes` or a `cluster`, and shows `progress`.
+`runner` takes each `job` that is not in the `store`, sends it to `processes` or a `cluster`, and shows `progress`.
 """

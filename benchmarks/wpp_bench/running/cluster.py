@@ -1,4 +1,4 @@
-"""Run cells on a Dask cluster. The scheduler hands a lost worker's cell to another."""
+"""Run jobs on a Dask cluster. The scheduler hands a lost worker's job to another."""
 
 from __future__ import annotations
 
@@ -7,19 +7,19 @@ import logging
 import uuid
 from collections.abc import Generator, Mapping
 
-from wpp_bench.running.cell import Cell, Outcome, describe, run_guarded
+from wpp_bench.running.job import Job, Outcome, describe, run_guarded
 from wpp_bench.support import provenance
 
 _log = logging.getLogger("wpp_bench")
 _CONNECT_SECONDS = 10
 
 
-def run_on_cluster(cells: Mapping[str, Cell], address: str) -> Generator[tuple[str, Outcome], None, None]:
+def run_on_cluster(jobs: Mapping[str, Job], address: str) -> Generator[tuple[str, Outcome], None, None]:
     """Outcomes by key, as they finish."""
     try:
         import distributed
     except ImportError:
-        raise ValueError('--scheduler needs Dask. In the clone, run: pip install ".[cluster]"') from None
+        raise ValueError('--scheduler needs Dask. Run: pip install "wpp-gym[cluster]"') from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -33,9 +33,9 @@ def run_on_cluster(cells: Mapping[str, Cell], address: str) -> Generator[tuple[s
         keys = {
             # A partial, because Dask would take a dataclass apart to look for futures.
             client.submit(
-                functools.partial(_run_same_code, cell, provenance.code_digest()), key=f"wpp-{run}{key}"
+                functools.partial(_run_same_code, job, provenance.code_digest()), key=f"wpp-{run}{key}"
             ): key
-            for key, cell in cells.items()
+            for key, job in jobs.items()
         }
         for future in distributed.as_completed(keys, loop=client.loop):
             try:
@@ -46,7 +46,7 @@ def run_on_cluster(cells: Mapping[str, Cell], address: str) -> Generator[tuple[s
             yield keys[future], outcome
 
 
-def _run_same_code(cell: Cell, code_digest: str) -> Outcome:
+def _run_same_code(job: Job, code_digest: str) -> Outcome:
     if provenance.code_digest() != code_digest:
         return Outcome(failed="A worker runs another version of wpp-gym. Install this one, and restart it.")
-    return run_guarded(cell)
+    return run_guarded(job)

@@ -16,7 +16,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 @contextmanager
 def showing_progress(done: int, total: int, shown: bool) -> Iterator[Callable[[str], None]]:
-    """Yields a function to call with a few words whenever a cell ends."""
+    """Yields a function to call with a few words whenever a job ends."""
     console = Console(stderr=True, quiet=not shown)
     columns = (
         BarColumn(),

@@ -1,4 +1,4 @@
-"""Finished cells on disk, one file each, named by the cell's key."""
+"""Finished jobs on disk, one file each, named by the job's key."""
 
 from __future__ import annotations
 
@@ -10,27 +10,31 @@ from typing import Any
 
 import numpy as np
 
-from wpp_bench.running.cell import Outcome
-from wpp_bench.support import provenance
+from wpp_bench.running.job import Outcome
 from wpp_gym.support.files import atomic_path
 
 _HEADER = "header.json"
 
 
-def save(folder: Path, key: str, outcome: Outcome) -> None:
-    header = json.dumps({"facts": outcome.facts, "files_read": outcome.files_read, "alerts": outcome.alerts})
-    content: dict[str, Any] = {_HEADER: np.array(header), **outcome.arrays}
-    with atomic_path(folder / f"{key}.npz") as temporary:
-        np.savez(temporary, **content)
+class Store:
+    def __init__(self, out: Path) -> None:
+        self._folder = out / "cells"  # The released name, which people's scripts delete to start afresh.
+        self._folder.mkdir(parents=True, exist_ok=True)  # A bad folder should fail before the work.
 
+    def save(self, key: str, outcome: Outcome) -> None:
+        header = json.dumps({"facts": outcome.facts, "alerts": outcome.alerts})
+        content: dict[str, Any] = {_HEADER: np.array(header), **outcome.arrays}
+        with atomic_path(self._folder / f"{key}.npz") as temporary:
+            np.savez(temporary, **content)
 
-def load(folder: Path, key: str) -> Outcome | None:
-    """None if the cell has to run: it is missing or damaged, or a file that it read has changed."""
-    try:
-        with (folder / f"{key}.npz").open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            arrays = dict(stored)
-        outcome = Outcome(arrays, **json.loads(str(arrays.pop(_HEADER))))
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        return None
-    unchanged = all(provenance.file_digest(path) == digest for path, digest in outcome.files_read.items())
-    return outcome if unchanged else None
+    def load(self, key: str) -> Outcome | None:
+        """None if the job has to run: its file is missing or damaged."""
+        try:
+            with (
+                (self._folder / f"{key}.npz").open("rb") as file,
+                np.load(file, allow_pickle=False) as stored,
+            ):
+                arrays = dict(stored)
+            return Outcome(arrays, **json.loads(str(arrays.pop(_HEADER))))
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+            return None

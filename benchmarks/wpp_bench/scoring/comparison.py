@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wpp_agents.rl.saved import SavedAgent
+from wpp_agents import Agent
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.factories import Factory
-from wpp_bench.entrants.recipes import AtHand, Entrant, InWrappers, Recipe, Saved
-from wpp_bench.evaluation.in_turn import Wrappers
-from wpp_bench.evaluation.playing import Wrapped, is_ours
-from wpp_bench.running.cell import run_or_skip
+from wpp_bench.entrants.lineup import AgentLike
+from wpp_bench.entrants.players import AtHand, Entrant, InWrappers, Player, Wrapped, Wrappers
+from wpp_bench.running.job import run_or_skip
 from wpp_bench.scoring.rounds import play
 from wpp_bench.scoring.rows import scored
 from wpp_bench.suites.suite import DEFAULT_EPISODES, Task
-from wpp_gym.policies.calling import PolicyLike
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.support import checks
 
 if TYPE_CHECKING:
     import pandas as pd
-
-AgentLike = PolicyLike | Wrapped | str | os.PathLike[str]
 
 
 def compare(
@@ -39,11 +34,18 @@ def compare(
 ) -> pd.DataFrame:
     """Play `agents` and the baselines on the same traces, and return a table indexed by name.
 
-    An agent is whatever `evaluate` takes, a saved agent's folder, or a list of these: one learner trained with
-    several seeds. One that cannot serve the scenario has its reason in `skipped`. `bound` is the effort for the
-    penalised bound: "none", "quick" or "full". `wrappers` is as for `evaluate`: one function for all your own
-    models, which leaves baselines and saved agents as they are, or a mapping from names to functions.
-    docs/benchmark.md explains the columns, and the table's `attrs`.
+    An agent that cannot serve the scenario has its reason in `skipped`. docs/benchmark.md explains the columns, and
+    the table's `attrs`.
+
+    Args:
+        agents: By name, whatever `evaluate` takes, or a list of those: one learner trained with several seeds.
+        scenario: A built-in name, a TOML file or a `Scenario`.
+        episodes: For each agent. Real data plays its `test` split, and no episode twice.
+        seed: Episode i plays the trace of `reset(seed=seed + i)`.
+        baselines: The names of those that play too. `no-storage` always does.
+        bound: The effort for the penalised bound: "none", "quick" or "full".
+        wrappers: As for `evaluate`: one function for all your own models, which leaves baselines and saved agents as
+            they are, or a mapping from names to functions.
     """
     if not isinstance(agents, Mapping):
         raise checks.refusal("agents", 'a mapping of names to agents, such as {"mine": model}', agents)
@@ -53,7 +55,7 @@ def compare(
     others = [lineup.entrant(name, Path()) for name in baselines if agents.get(name) != name]
     scenario = load_scenario(scenario)
     task = Task(scenario.name, {}, scenario, lineup.completed([*own, *others]), episodes, seed, bound)
-    (played,) = play([task], lambda cells: [run_or_skip(cell) for cell in cells])
+    (played,) = play([task], lambda jobs: [run_or_skip(job) for job in jobs])
     result = scored(played)
     table = result.table().drop(columns="failed")  # Here an error is raised, with its traceback.
     table.attrs = {
@@ -65,14 +67,9 @@ def compare(
 
 def _entrant(label: str, agent: AgentLike | Sequence[AgentLike]) -> Entrant:
     runs: list[Any] = checks.listed(label, agent, "agents") if isinstance(agent, list | tuple) else [agent]
-    recipes = tuple(recipe for run in runs for recipe in _recipes(run))
-    return Entrant(lineup.text("An agent's name", label), recipes)
-
-
-def _recipes(agent: AgentLike) -> tuple[Recipe, ...]:
-    if isinstance(agent, str | os.PathLike):
-        return lineup.entrant(os.fspath(agent), Path()).runs
-    return (Saved(agent) if isinstance(agent, SavedAgent) else AtHand(agent),)
+    return Entrant(
+        lineup.text("An agent's name", label), tuple(one for run in runs for one in lineup.players(run))
+    )
 
 
 def _in_wrappers(
@@ -97,7 +94,7 @@ def _in_wrappers(
     ]
 
 
-def _needs_wrappers(run: Recipe) -> bool:
+def _needs_wrappers(run: Player) -> bool:
     if isinstance(run, AtHand):
-        return not (is_ours(run.policy) or isinstance(run.policy, Wrapped))
+        return not isinstance(run.policy, Agent | Wrapped)
     return isinstance(run, Factory)

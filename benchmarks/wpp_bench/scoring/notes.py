@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wpp_bench.entrants.lineup import GENIE
-from wpp_bench.scoring import statistics
 from wpp_bench.scoring.results import Row
 from wpp_bench.scoring.rounds import Played
 from wpp_bench.suites.caution import PLANNED_COST
@@ -33,31 +32,11 @@ def on_task(played: Played, rows: Sequence[Row]) -> list[str]:
         notes.append(
             f"The test data holds only {text.counted(episodes, 'episode')}, and none is played twice."
         )
-    if episodes == 1:
-        notes.append("One episode gives no interval.")
-    elif episodes < statistics.FEW_EPISODES:
-        notes.append(f"With {episodes} episodes the intervals are rough: they assume bell-shaped profits.")
-    return notes
-
-
-def on_missing(column: str, zero: str, one: str, rows: Sequence[Row]) -> list[str]:
-    """Why rows of several episodes lack their figure in a column that runs from `zero` to `one`, or its interval."""
-    rows = [row for row in rows if row.profit is not None]
-    missing = [row.agent for row in rows if getattr(row, column) is None]
-    rough = [row.agent for row in rows if getattr(row, f"{column}_low") is None and row.agent not in missing]
-    notes = []
-    if missing:
-        whose = "" if len(missing) == len(rows) else f" for {text.joined(missing)}"
-        notes.append(f"There is no {column}{whose}: these episodes cannot tell {one} from {zero}.")
-    if rough:
-        notes.append(
-            f"The {column} of {text.joined(rough)} is a rough guess: its interval is wider than the scale."
-        )
     return notes
 
 
 def on_agents(played: Played, rows: Sequence[Row]) -> list[str]:
-    notes, published = list(played.task.notes), played.task.published
+    notes = list(played.task.notes)
     notes += dict.fromkeys(
         f"{label}: {alert}" for label, runs in played.outcomes.items() for run in runs for alert in run.alerts
     )
@@ -69,11 +48,6 @@ def on_agents(played: Played, rows: Sequence[Row]) -> list[str]:
         notes.append(
             "An agent with an imbalance_cost in its name plans as if it paid that. Its profit and worst days are "
             "before that charge: it pays only what the scenario charges."
-        )
-    if published is not None and published.learners and not played.published:
-        notes.append(
-            f"The published rows of {text.joined(list(published.learners))} are left out: they are of another "
-            "scenario or other episodes. --learners trains them on this one."
         )
     return notes + [
         f"{row.agent} was trained once, so its interval leaves out the spread over training seeds."

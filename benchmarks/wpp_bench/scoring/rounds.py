@@ -1,4 +1,4 @@
-"""Cut tasks into cells, run them, and hand each task its outcomes."""
+"""Cut tasks into jobs, run them, and hand each task its outcomes."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from wpp_bench.entrants.lineup import DP_BOUND, GENIE, PENALISED_BOUND
-from wpp_bench.entrants.recipes import Entrant, Named
+from wpp_bench.entrants.players import Entrant, Named
 from wpp_bench.evaluation.one_agent import episode_count
-from wpp_bench.running.cell import Cell, Outcome
-from wpp_bench.scoring.agent_cells import AgentCell, GenieCell, PerfectForecastCell
+from wpp_bench.running.job import Job, Outcome
+from wpp_bench.scoring.agent_jobs import AgentJob, GenieJob, PerfectForecastJob
 from wpp_bench.scoring.bound_cells import DpBoundCell, Headroom, PenalisedBoundCell
 from wpp_bench.scoring.yardsticks import genie_can_bet
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST, Task
 from wpp_bench.support import provenance
 from wpp_gym.support.arrays import Floats
 
-Run = Callable[[Sequence[Cell]], list[Outcome]]
-Plan = Mapping[str, Sequence[Cell]]
+Run = Callable[[Sequence[Job]], list[Outcome]]
+Plan = Mapping[str, Sequence[Job]]
 
 
 @dataclass
@@ -29,8 +29,6 @@ class Played:
     #: By the label of an agent or bound; one for each run.
     outcomes: dict[str, list[Outcome]] = field(default_factory=dict)
     headrooms: dict[str, Headroom] = field(default_factory=dict)
-    #: The labels whose outcomes are the published ones.
-    published: set[str] = field(default_factory=set)
 
     def is_complete(self, label: str) -> bool:
         return label in self.outcomes and all(outcome.is_complete for outcome in self.outcomes[label])
@@ -53,8 +51,8 @@ def play(tasks: Sequence[Task], run: Run) -> list[Played]:
 
 
 def _run_plans(plans: Sequence[Plan], run: Run) -> list[dict[str, list[Outcome]]]:
-    outcomes = iter(run([cell for plan in plans for cells in plan.values() for cell in cells]))
-    return [{label: [next(outcomes) for _ in cells] for label, cells in plan.items()} for plan in plans]
+    outcomes = iter(run([job for plan in plans for jobs in plan.values() for job in jobs]))
+    return [{label: [next(outcomes) for _ in jobs] for label, jobs in plan.items()} for plan in plans]
 
 
 class _TaskRounds:
@@ -71,12 +69,12 @@ class _TaskRounds:
         return f"{label} on {self._task.label}"
 
     def first_plan(self) -> Plan:
-        plan: dict[str, Sequence[Cell]] = {GENIE: [GenieCell(self._title(GENIE), *self._traces)]}
+        plan: dict[str, Sequence[Job]] = {GENIE: [GenieJob(self._title(GENIE), *self._traces)]}
         if self._genie_bets:
-            plan[PERFECT_FORECAST] = [PerfectForecastCell(self._title(PERFECT_FORECAST), *self._traces)]
+            plan[PERFECT_FORECAST] = [PerfectForecastJob(self._title(PERFECT_FORECAST), *self._traces)]
         for one in self._task.entrants:
             title = self._title(one.label)
-            plan[one.label] = [AgentCell(title, *self._traces, run, self._genie_bets) for run in one.runs]
+            plan[one.label] = [AgentJob(title, *self._traces, run, self._genie_bets) for run in one.runs]
         if self._task.bound != "none" and self._scenario.source.simulated:
             plan[DP_BOUND] = [DpBoundCell(self._title(DP_BOUND), self._scenario)]
         return plan
@@ -90,7 +88,7 @@ class _TaskRounds:
             del outcomes[DP_BOUND]
         if self._bound.facts.get("headrooms"):
             if Entrant.named("dp") not in self._task.entrants:
-                return {DP_BOUND: [AgentCell(self._title("dp"), *self._traces, Named("dp"))]}
+                return {DP_BOUND: [AgentJob(self._title("dp"), *self._traces, Named("dp"))]}
             (self._base,) = outcomes["dp"]
         elif baseline := self._played.best_baseline():
             self._base, task = outcomes[baseline.label][0], self._task
@@ -107,15 +105,4 @@ class _TaskRounds:
         for label, stored in bound.facts.get("headrooms", {}).items() if base.is_complete else ():
             played.headrooms[label] = headroom = Headroom(*stored)
             played.outcomes[label] = [Outcome({"profit": base.arrays["profit"] + headroom.money})]
-        self._add_published()
         return played
-
-    def _add_published(self) -> None:
-        task, played = self._task, self._played
-        if task.published is None or not played.is_complete(GENIE):
-            return
-        fields = provenance.scenario_fields(task.scenario)
-        if task.published.is_of(fields, task.seed, played.money(GENIE)[0]):
-            for label, runs in task.published.learners.items():
-                played.outcomes[label] = [Outcome(run.money, run.facts) for run in runs]
-                played.published.add(label)

@@ -207,11 +207,7 @@ class _Table:
             ceiling = self._profits[self.tightest_bound][0] + _doubt(played, self.tightest_bound)
             share = statistics.ratio(self._profits[label], ceiling)
             figures["gap_at_most"] = None if share.low is None or share.low < 0 else max(1 - share.low, 0.0)
-        figures["is_published"] = label in played.published
-        if figures["is_published"]:
-            identities = [outcome.facts["identity"] for outcome in outcomes]
-        else:
-            identities = [recipe.identity() for recipe in self._entrants[label].runs]
+        identities = [player.identity() for player in self._entrants[label].runs]
         figures["runs"] = [
             identity
             | {"profit": float(outcome.arrays["profit"].mean())}

@@ -60,9 +60,8 @@ class DailyCashCell(Cell):
         day, plant = self.scenario.market.slots_per_day, self.scenario.plant
         first = self.stretches.run_up_days * day
         daily = []
-        files_read: dict[str, str] = {}
         levels_mwh = []
-        for (series, flows), days in zip(self._played(files_read), self.stretches.counted, strict=True):
+        for (series, flows), days in zip(self._played(), self.stretches.counted, strict=True):
             end = first + len(days) * day
             cash = flows[first:end, CASH].reshape(-1, day).sum(axis=1)
             gained_mwh = np.diff(flows[first - 1 : end : day, LEVEL])
@@ -73,9 +72,9 @@ class DailyCashCell(Cell):
         cycles = [count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]
         cash, gained_mwh, prices = np.hstack(daily)
         cash += gained_mwh * plant.discharge_efficiency * max(prices.mean(), 0.0)
-        return Outcome({"cash": cash, "cycles": np.hstack(cycles)}, files_read=files_read)
+        return Outcome({"cash": cash, "cycles": np.hstack(cycles)})
 
-    def _played(self, files_read: dict[str, str]) -> Iterator[tuple[Floats, Floats]]:
+    def _played(self) -> Iterator[tuple[Floats, Floats]]:
         """Each stretch's trace [series, slot], with its flows [slot, flow]."""
         episode = self.stretches.episode(self.scenario)
         # Neither field changes what is observed or done. Without them the genie plans for what is counted here.
@@ -93,7 +92,6 @@ class DailyCashCell(Cell):
                     flows = rollout(built.policy, episode, traces, record=True).flows
                     assert flows is not None
                     yield from zip(traces, flows, strict=True)
-            files_read |= built.files_read
 
 
 def play(cells: Mapping[_Key, DailyCashCell], runner: Runner, resumable: bool) -> dict[_Key, Outcome]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from wpp_agents import Agent
 from wpp_agents.rl.saved import SavedAgent
-from wpp_bench.entrants.recipes import Built, Entrant, Recipe, Saved
+from wpp_bench.entrants.players import Built, Entrant, Player, Saved
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
 
@@ -20,11 +20,11 @@ PLANNED_COST, PLAIN_AGENT = "planned_imbalance_cost", "plain_agent"
 
 
 @dataclass(frozen=True)
-class Cautious(Recipe):
+class Cautious(Player):
     """Built for one `imbalance_cost` and paid by the scenario's own, so its profit compares with any other agent's."""
 
     plain_agent: str
-    recipe: Recipe
+    recipe: Player
     imbalance_cost: float
 
     def identity(self) -> dict[str, Any]:

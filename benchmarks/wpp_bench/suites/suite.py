@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wpp_bench.entrants import lineup
-from wpp_bench.entrants.recipes import Entrant, Saved
+from wpp_bench.entrants.players import Entrant, Saved
 from wpp_bench.evaluation.one_agent import MOST_EPISODES
 from wpp_bench.suites import caution, learners
 from wpp_bench.suites.published import PublishedTask, published_tasks

@@ -1,4 +1,4 @@
-"""What a result depends on, beside its seeds: code, libraries, scenarios and files."""
+"""What a result depends on, beside its seeds: code, libraries and scenarios."""
 
 from __future__ import annotations
 
@@ -15,7 +15,18 @@ import wpp_gym
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources import Historical
 
-_LIBRARIES = ("wpp-gym", "gymnasium", "numpy", "numba", "scipy", "pandas", "stable-baselines3", "torch")
+_LIBRARIES = (
+    "wpp-gym",
+    "gymnasium",
+    "numpy",
+    "numba",
+    "scipy",
+    "pandas",
+    "clarabel",
+    "rainflow",
+    "stable-baselines3",
+    "torch",
+)
 
 
 @functools.cache
@@ -34,21 +45,13 @@ def package_folders() -> list[Path]:
 
 @functools.cache
 def code_digest() -> str:
-    """Of our source, because an editable install changes without a new version number."""
+    """Of our source, recipes and weights, because an editable install changes without a new version number."""
     digest = hashlib.sha256()
     for folder in package_folders():
-        for path in sorted([*folder.rglob("*.py"), *folder.rglob("recipes.toml")], key=Path.as_posix):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+        for path in sorted(folder.rglob("*"), key=Path.as_posix):
+            if path.suffix in (".py", ".toml", ".json", ".npz"):
+                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-def file_digest(path: str | Path) -> str:
-    """Empty for a file that cannot be read."""
-    try:
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return ""
 
 
 def portable(scenario: Scenario) -> Scenario:

@@ -1,31 +1,28 @@
-import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+from dataclasses import dataclass
 
+import psutil
 import pytest
 
 from bench.benchmark_support import wait_for
-from wpp_bench.running import processes
+from wpp_bench.running.job import Job, Outcome
+from wpp_bench.running.runner import Runner
 
-# A worker imports this again as it starts, and there it is slow.
-STARTING = """
-import sys, time
-from pathlib import Path
-
-if __name__ != "__main__":
-    Path(__file__).with_name("starting").touch()
+# Python runs this as it starts, and in a worker it is slow.
+SITE = """
+import os, pathlib, sys, time
+if "LOKY_MAX_MEMORY_LEAK_SIZE" in os.environ and "--pipe" in sys.orig_argv:
+    pathlib.Path(__file__).with_name("starting").write_text(str(os.getpid()))
     time.sleep(60)
-
-from wpp_bench.running.processes import _Worker, run_on_processes
-
-# Slow to stop, so that a worker that hears Ctrl-C has the time to complain.
-stop = _Worker.stop
-_Worker.stop = lambda self: (time.sleep(0.2), stop(self))
-
+"""
+MAIN = """
+import sys, time
+from wpp_bench.running.processes import Processes
 try:
-    list(run_on_processes({"a": None, "b": None}, 2))
+    list(Processes().run({"a": None}, 1))
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -40,31 +37,37 @@ def hearing_ctrl_c():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
-def test_ctrl_c_while_workers_start_prints_nothing(tmp_path):
-    (tmp_path / "main.py").write_text(STARTING)
+def test_ctrl_c_while_a_worker_starts_prints_nothing_and_ends_it(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SITE)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}
     with subprocess.Popen(
-        [sys.executable, tmp_path / "main.py"], stderr=subprocess.PIPE, text=True, start_new_session=True
+        [sys.executable, "-c", MAIN],
+        env=environment,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
     ) as process:
-        wait_for((tmp_path / "starting").exists)
+        worker = int(
+            wait_for(lambda: (tmp_path / "starting").exists() and (tmp_path / "starting").read_text())
+        )
         os.killpg(process.pid, signal.SIGINT)
         assert (process.communicate(timeout=50)[1], process.returncode) == ("", 130)
+    assert not psutil.pid_exists(worker)
 
 
-def test_ctrl_c_within_a_start_is_raised_after_it():
-    started = []
-    with pytest.raises(KeyboardInterrupt), processes._holding_interrupts():
-        signal.raise_signal(signal.SIGINT)
-        started.append(True)
-    assert started and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+def test_a_worker_serves_every_round_of_its_runner_and_no_longer():
+    @dataclass(frozen=True)
+    class Where(Job):
+        title: str
 
+        def inputs(self):
+            return {"title": self.title}
 
-def test_more_workers_are_waited_for_than_windows_allows_at_once(monkeypatch):
-    def wait(connections, timeout):
-        assert len(connections) <= 61
-        return multiprocessing.connection.wait(connections, timeout)
+        def run(self):
+            return Outcome(facts={"pid": os.getpid()})
 
-    monkeypatch.setattr(processes, "wait", wait)
-    near, far = zip(*(multiprocessing.Pipe() for _ in range(130)), strict=True)
-    for index in (70, 129):
-        far[index].send("done")
-    assert processes._ready(list(near)) == [near[70], near[129]]
+    runner = Runner(workers=1)
+    (worker,) = {runner.run([Where(title)])[0].facts["pid"] for title in "ab"}
+    assert worker != os.getpid()
+    del runner
+    wait_for(lambda: not psutil.pid_exists(worker), seconds=20)

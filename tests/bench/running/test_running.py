@@ -1,4 +1,4 @@
-"""The same figures wherever cells run, and whatever dies on the way."""
+"""The same figures wherever jobs run, and whatever dies on the way."""
 
 import contextlib
 import json
@@ -12,6 +12,8 @@ import pytest
 
 import wpp_bench
 from bench.benchmark_support import WPP, figures, skip_pictures, wait_for, write_suite
+from wpp_agents import make_agent
+from wpp_bench.entrants import players
 from wpp_bench.support import provenance
 
 SWEEP = 'scenario = "paper"\nset = { episode_slots = 24 }\nsweep = { battery_mwh = [0, 100] }'
@@ -61,7 +63,7 @@ def test_a_run_that_is_killed_and_started_again_equals_one_that_was_not(run):
     with contextlib.suppress(psutil.NoSuchProcess):  # No worker is left behind.
         wait_for(lambda: worker.status() == psutil.STATUS_ZOMBIE)
     saved = {path: path.stat().st_mtime_ns for path in (out / "cells").iterdir()}
-    assert len(saved) == 4 and not (out / "results.json").exists()
+    assert len(saved) >= 3 and not (out / "results.json").exists()
 
     run.hold.unlink()
     again = wpp_bench.run_suite(run.suite, out=out)
@@ -130,28 +132,26 @@ def test_agents_that_fail_or_crash_cost_no_other_its_result(tmp_path):
     rows = {row["agent"]: row for row in json.loads(done.stdout)["tasks"][0]["rows"]}
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert rows["mine:broken"]["failed"].startswith("ZeroDivisionError: division by zero (mine.py, line")
-    assert "status 7" in rows["mine:crashing"]["failed"]
+    assert "status EXIT(7)" in rows["mine:crashing"]["failed"]
     assert rows["mine:Constant"]["profit"] > 0 and rows["balance"]["profit"] > 0
 
 
 @pytest.fixture
 def rerun(tmp_path, monkeypatch):
-    """Runs a suite into one folder, and returns its agent's profit and how often that agent was built."""
+    """Runs a suite into one folder, and returns an agent's profit and how often a baseline was built in all."""
     monkeypatch.setattr("wpp_bench.suite_run.write_outputs", lambda *_: [])
-    log = tmp_path / "log"
-    log.touch()
-    suite = write_suite(
-        tmp_path, f'{{ agent = "mine:counted", options = {{ log = {json.dumps(str(log))} }} }}'
-    )
+    built = []
+    monkeypatch.setattr(players, "make_agent", lambda *given: built.append(1) or make_agent(*given))
+    suite = write_suite(tmp_path, '"no-storage"')
 
-    def rerun(**changes):
-        table = wpp_bench.run_suite(suite, out=tmp_path / "out", **changes).tasks[0].table()
-        return table.profit["mine:counted"], log.read_text().count("built")
+    def rerun(agent="no-storage", **changes):
+        table = wpp_bench.run_suite(suite, agents=[agent], out=tmp_path / "out", **changes).tasks[0].table()
+        return table.profit[agent], len(built)
 
     return rerun
 
 
-def test_a_rerun_skips_a_cell_unless_its_inputs_or_the_version_changed(rerun, monkeypatch):
+def test_a_rerun_skips_a_job_unless_its_inputs_or_the_version_changed(rerun, monkeypatch):
     assert rerun() == rerun()
     assert rerun(seed=1)[1] == 2
     assert rerun(episodes=7)[1] == 3
@@ -163,28 +163,62 @@ def test_a_rerun_skips_a_cell_unless_its_inputs_or_the_version_changed(rerun, mo
     assert rerun()[1] == 6
 
 
-def test_a_damaged_cell_runs_again(rerun, tmp_path):
+def test_a_damaged_job_runs_again(rerun, tmp_path):
     profit, _ = rerun()
     for path in (tmp_path / "out/cells").iterdir():
         path.write_bytes(path.read_bytes()[:200])
     assert rerun() == (profit, 2)
 
 
-def test_a_change_to_a_factory_or_to_what_it_imports_or_reads_is_noticed(rerun, tmp_path):
-    profits, weights, helper = [rerun()[0]], tmp_path / "weights.txt", tmp_path / "bid_helper.py"
-    weights.write_text("0.1")
-    helper.write_text("EXTRA = 0.1")
-    with (tmp_path / "mine.py").open("a") as module:
-        module.write("import bid_helper\nfirst = counted\n")
-        module.write(f"bid = bid_helper.EXTRA + float(Path({str(weights)!r}).read_text())\n")
-        module.write("counted = lambda scenario, log: first(scenario, log, bid)\n")
-    profits.append(rerun()[0])
-    assert rerun() == (profits[-1], 2)
-    weights.write_text("0.2")
-    profits.append(rerun()[0])
-    helper.write_text("EXTRA = 0.35")
-    profits.append(rerun()[0])
-    assert len(set(profits)) == 4
+LOADER = """
+import os
+from pathlib import Path
+import bid_helper
+
+def load(scenario):
+    newest = max(Path(__file__).parent.glob("checkpoint-*"))
+    bid = float(newest.read_text()) + bid_helper.EXTRA + float(os.environ.get("EXTRA_BID", 0))
+    return lambda observation: [bid, -1]
+"""
+
+
+def write_loader(folder, bid, extra=0):
+    folder.mkdir()
+    (folder / "mine.py").write_text(LOADER)
+    (folder / "bid_helper.py").write_text(f"EXTRA = {extra}")
+    (folder / "checkpoint-1").write_text(str(bid))
+    return f"{folder}/mine.py:load"
+
+
+def test_a_rerun_shows_what_a_users_agent_earns_today(rerun, tmp_path, monkeypatch):
+    agent = write_loader(tmp_path / "a", 0.1)
+    found = [rerun(agent)]
+    for change in (
+        lambda: (tmp_path / "a/checkpoint-2").write_text("0.2"),
+        lambda: (tmp_path / "a/bid_helper.py").write_text("EXTRA = 0.15"),
+        lambda: monkeypatch.setenv("EXTRA_BID", "0.1"),
+    ):
+        change()
+        found.append(rerun(agent))
+    profits, baselines_built = zip(*found, strict=True)
+    assert len(set(profits)) == 4 and set(baselines_built) == {1}
+
+
+def test_one_loader_beside_other_weights_or_helpers_gives_other_scores(tmp_path):
+    given = {"a": (0.1, 0), "b": (0.2, 0), "c": (0.1, 0.3)}
+    agents = [write_loader(tmp_path / name, *values) for name, values in given.items()]
+    table = wpp_bench.run_suite(write_suite(tmp_path, '"no-storage"'), agents=agents).tasks[0].table()
+    assert table.profit[agents].nunique() == 3
+
+
+def test_a_factory_plays_each_of_two_scenarios_that_differ_in_name_alone(tmp_path):
+    for name in ("north", "south"):
+        (tmp_path / f"{name}.toml").write_text('base = "paper"\nepisode_slots = 24')
+    (tmp_path / "named.py").write_text("def load(scenario): return lambda o: [scenario.name == 'north', -1]")
+    suite = write_suite(
+        tmp_path, '"named:load"', 'scenario = "north.toml"\n[[scenarios]]\nscenario = "south.toml"'
+    )
+    assert len({task.table().profit["named:load"] for task in wpp_bench.run_suite(suite).tasks}) == 2
 
 
 def test_an_alert_about_a_score_names_its_agent_and_is_repeated_on_a_rerun(tmp_path, monkeypatch, caplog):

@@ -8,7 +8,7 @@ from scipy import stats
 import wpp_agents
 import wpp_bench
 from wpp_agents.dp import ThresholdDP
-from wpp_bench.entrants.recipes import AtHand, Entrant
+from wpp_bench.entrants.players import AtHand, Entrant
 from wpp_bench.evaluation import one_agent
 from wpp_bench.running.runner import Runner
 from wpp_bench.scoring import bound_cells

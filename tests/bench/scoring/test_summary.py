@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from wpp_bench.entrants.recipes import AtHand, Entrant
+from wpp_bench.entrants.players import AtHand, Entrant
 from wpp_bench.report import tables
-from wpp_bench.running.cell import Outcome
+from wpp_bench.running.job import Outcome
 from wpp_bench.scoring.results import Results
 from wpp_bench.scoring.rounds import Played
 from wpp_bench.scoring.rows import scored

@@ -1,4 +1,4 @@
-"""The cells of a benchmark: one agent, or one bound, on all episodes of one scenario."""
+"""The jobs of a benchmark: one agent, or one bound, on all episodes of one scenario."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from wpp_agents.bounds.genie import genie_profits, perfect_forecast_profits
-from wpp_bench.entrants.recipes import Recipe
-from wpp_bench.evaluation.one_agent import evaluate, scoring_traces
-from wpp_bench.running.cell import Cell, Outcome
+from wpp_agents.rl.saved import SavedAgent
+from wpp_bench.entrants.players import Player
+from wpp_bench.evaluation.one_agent import evaluate_policy, scoring_traces
+from wpp_bench.running.job import Job, Outcome
 from wpp_bench.scoring.risk import RiskTally
 from wpp_bench.support import provenance
 from wpp_gym.rules import Markets
@@ -23,7 +24,7 @@ _SAMPLE_DAYS, _FEWEST_SAMPLE_SLOTS, _MOST_SAMPLE_SLOTS = 4, 96, 400
 
 
 @dataclass(frozen=True)
-class ScoringCell(Cell):
+class ScoringJob(Job):
     title: str
     scenario: Scenario
     episodes: int
@@ -35,12 +36,12 @@ class ScoringCell(Cell):
 
 
 @dataclass(frozen=True)
-class AgentCell(ScoringCell):
-    recipe: Recipe
+class AgentJob(ScoringJob):
+    player: Player
     with_bets: bool = False
 
     def inputs(self) -> dict[str, Any]:
-        return super().inputs() | {"agent": self.recipe.identity(), "with_bets": self.with_bets}
+        return super().inputs() | {"agent": self.player.identity(), "with_bets": self.with_bets}
 
     def run(self) -> Outcome:
         risk = RiskTally(self.scenario, self.episodes, with_bets=self.with_bets)
@@ -53,21 +54,22 @@ class AgentCell(ScoringCell):
             if len(sample_actions) == slot < sample_slots:
                 sample_actions.append(actions[0].copy())
 
-        start = time.process_time()
-        with self.recipe.build(self.scenario) as built:
+        start, scenario = time.process_time(), self.player.playing_field(self.scenario)
+        with self.player.build(scenario) as built:
             build_seconds = time.process_time() - start
-            played = evaluate(built.policy, self.scenario, self.episodes, self.seed, watch=watch)
+            played = evaluate_policy(built.policy, scenario, self.episodes, self.seed, watch=watch)
         arrays = {name: getattr(played, name) for name in ("profit", *Markets(self.scenario).cash_parts)}
+        curve = built.policy.learning_curve if isinstance(built.policy, SavedAgent) else [[], []]
         facts = {
             "seconds_per_decision": played.seconds_per_decision,
             "build_seconds": build_seconds,
-            "learning_curve": built.learning_curve,
+            "learning_curve": np.column_stack(curve).round(2).tolist(),  # (training steps, validation profit)
             **risk.figures(),
         }
-        return Outcome(arrays | {"sample_actions": np.array(sample_actions)}, facts, built.files_read)
+        return Outcome(arrays | {"sample_actions": np.array(sample_actions)}, facts)
 
 
-class GenieCell(ScoringCell):
+class GenieJob(ScoringJob):
     _profits = staticmethod(genie_profits)
 
     def run(self) -> Outcome:
@@ -75,5 +77,5 @@ class GenieCell(ScoringCell):
         return Outcome({"profit": np.concatenate([self._profits(self.scenario, batch) for batch in batches])})
 
 
-class PerfectForecastCell(GenieCell):
+class PerfectForecastJob(GenieJob):
     _profits = staticmethod(perfect_forecast_profits)
