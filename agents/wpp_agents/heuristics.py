@@ -66,31 +66,29 @@ class NoStorage(Agent):
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._outlook = Outlook(scenario)
+        self.outlook = Outlook(scenario)
         market = scenario.market
-        # Exact odds need no allowance for a fit's noise, and with them the largest bet is the best one.
-        is_bet = self._outlook.single_price and not isinstance(scenario.source, Discrete)
+        #: Whether a contract is a bet on fitted prices. With exact odds the largest bet is the best one.
+        self.is_bet = self.outlook.single_price and not isinstance(scenario.source, Discrete)
         least_impact = _TIE_IMPACT * scenario.price_scale / scenario.scale_mw
-        self._impact = sizing_impact(scenario) if is_bet else max(market.price_impact, least_impact)
+        self._impact = sizing_impact(scenario) if self.is_bet else max(market.price_impact, least_impact)
         self._offered = slice(market.lead_slots, None)
         wait_slots = np.arange(market.lead_slots, market.horizon_slots) * (market.payment == "signing")
         self._interest = 1 / np.maximum(scenario.discount**wait_slots, 1e-100)
 
     def decide(self, known: Knowledge) -> Decision:
-        forward, buy, sell = self._outlook.prices(known)
+        prices = _, buy, sell = self.outlook.prices(known)
         target_mwh = self._target_mwh(known, buy[:, 0], sell[:, 0])
-        return Decision(
-            self._contracts_mw(known, *(price[:, self._offered] for price in (forward, buy, sell))),
-            target_mwh,
-            best_spill_share(self.rules, known, target_mwh, buy[:, 0], sell[:, 0]),
-        )
+        spill_share = best_spill_share(self.rules, known, target_mwh, buy[:, 0], sell[:, 0])
+        return Decision(self.contracts_mw(known, prices), target_mwh, spill_share)
 
     def _target_mwh(self, known: Knowledge, buy: Floats, sell: Floats) -> Floats:
         return known.battery_mwh
 
-    def _contracts_mw(self, known: Knowledge, forward: Floats, buy: Floats, sell: Floats) -> Floats:
-        """Only the rows at a gate get any."""
+    def contracts_mw(self, known: Knowledge, prices: tuple[Floats, Floats, Floats] | None = None) -> Floats:
+        """[row, slot on offer], at the outlook's `prices`. Only the rows at a gate get any."""
         rules, market = self.rules, self.scenario.market
+        forward, buy, sell = (price[:, self._offered] for price in prices or self.outlook.prices(known))
         if market.price_floor is not None and not market.forward_price_known:
             # A blind bid only counts if the price comes out at the floor or above.
             lift = np.maximum(market.price_floor - forward, 0)
@@ -98,8 +96,8 @@ class NoStorage(Agent):
         forward, buy, sell = forward * self._interest, buy + rules.imbalance_cost, sell - rules.imbalance_cost
         contracts_mw, gate = np.zeros(forward.shape), known.slots_to_gate == 0
         forward, buy, sell = (price[gate, :, None] for price in (forward, buy, sell))
-        slots = self._outlook.slots_of_day(known)[gate, self._offered]
-        odds, levels_mw = self._outlook.wind_odds[slots], self._outlook.wind_levels_mw[slots]
+        slots = self.outlook.slots_of_day(known)[gate, self._offered]
+        odds, levels_mw = self.outlook.wind_odds[slots], self.outlook.wind_levels_mw[slots]
         if not self.scenario.has_forecasts:
             levels_mw = np.minimum(levels_mw, self.rules.export_mw)
         # The mean comes first: errors cut off at the wind's limits would shift it.
@@ -140,7 +138,7 @@ class Balance(NoStorage):
         rules = self.rules
         due_mw = np.minimum(known.contracts_mw[:, 0], rules.export_mw)
         surplus_mw = known.wind_mw - due_mw
-        if self._outlook.single_price:
+        if self.outlook.single_price:
             round_trip = rules.charge_efficiency * rules.discharge_efficiency
             covering = round_trip * (buy + rules.imbalance_cost - rules.wear_cost)
             loss = sell - rules.imbalance_cost - covering

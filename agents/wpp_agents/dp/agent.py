@@ -14,7 +14,7 @@ from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
 from wpp_agents.dp.problem import TableProblem
-from wpp_agents.planning.outlook import Outlook
+from wpp_agents.heuristics import NoStorage
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
@@ -74,7 +74,7 @@ class ThresholdDP(PlainMarketAgent):
         self.value, self.error_bound = self._solution.value, self._solution.error_bound
         self.exact = not self._model.fitted and grids.is_exact(self._problem, grid)
         self._drift = Drift(scenario) if self._model.fitted and not self._levels else None
-        self._outlook = None if scenario.market.realtime_price_known else Outlook(scenario)
+        self._newsvendor = NoStorage(scenario)
 
     def _choose_grid(self, step_mw: float | None) -> grids.TableGrid:
         rules, problem = self.rules, self._problem
@@ -103,6 +103,10 @@ class ThresholdDP(PlainMarketAgent):
             self.rules, known.battery_mwh, known.wind_mw, known.contracts_mw[:, 0], buy_price, sell_price
         )
         signed_mw, target_mwh = best_moves(self.levels_mwh, values, contracts_mw, *curves, bool(self._levels))
+        if (
+            self._newsvendor.is_bet
+        ):  # The table would put the largest contract on the least gap in its prices.
+            signed_mw = self._newsvendor.contracts_mw(known)[:, 0]
         if self._levels:
             signed_mw = self.contracts_mw[np.abs(signed_mw[:, None] - self.contracts_mw).argmin(axis=1)]
         return Decision(
@@ -163,12 +167,12 @@ class ThresholdDP(PlainMarketAgent):
 
     def _realtime_prices(self, known: Knowledge) -> tuple[Floats, Floats]:
         """This slot's buy and sell price, or their means given what is seen."""
-        if self._outlook is None:
+        if self.scenario.market.realtime_price_known:
             return known.buy_price, known.sell_price
         if self._model.tag_prices is None:
             case = known.slot_of_day, self._nearest_signal(known)
             return self._model.buy_price[case], self._model.sell_price[case]
-        _, buy_price, sell_price = self._outlook.prices(known)
+        _, buy_price, sell_price = self._newsvendor.outlook.prices(known)
         return buy_price[:, 0], sell_price[:, 0]
 
 

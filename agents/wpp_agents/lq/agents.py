@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from wpp_agents.agent import Decision, PlainMarketAgent, UnsupportedScenario
+from wpp_agents.heuristics import NoStorage
 from wpp_agents.lq import steps
-from wpp_agents.lq.costs import CostFit, stage_prices
+from wpp_agents.lq.costs import CostFit, stage_terms
 from wpp_agents.lq.riccati import LqSolution, QuadraticValue
 from wpp_agents.lq.tuning import Trials, tune
-from wpp_agents.planning.outlook import Outlook
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
@@ -39,9 +39,9 @@ class _LinearQuadratic(PlainMarketAgent):
                 f"{self._name} cannot bid in an auction. It signs one contract in every slot, and "
                 f"{scenario.name} has batch_slots={scenario.market.batch_slots}. Use mpc."
             )
-        self._outlook = Outlook(scenario)
-        fit = CostFit(scenario, self._outlook)
-        self._settings = tune(fit, Trials(scenario, self._outlook), self._looks_ahead, gamma, theta)
+        self._newsvendor = NoStorage(scenario)
+        fit = CostFit(scenario, self._newsvendor.outlook)
+        self._settings = tune(fit, Trials(scenario, self._newsvendor), self._looks_ahead, gamma, theta)
         self.gamma = self._settings.gamma
         self.problem = fit.problem(self._settings.shape, self.gamma)
         self._solution = LqSolution(self.problem)
@@ -64,9 +64,9 @@ class _LinearQuadratic(PlainMarketAgent):
 
     def decide(self, known: Knowledge) -> Decision:
         states = np.column_stack([known.wind_mw, known.battery_mwh, known.contracts_mw[:, :-1]])
-        prices, actions = stage_prices(self.scenario, self._outlook, known), np.empty((len(known), 3))
+        terms, actions = stage_terms(self._newsvendor, known), np.empty((len(known), 3))
         steps.decide(
-            self.rules, self._controller, known.slot_of_day, np.ascontiguousarray(states), prices, actions
+            self.rules, self._controller, known.slot_of_day, np.ascontiguousarray(states), terms, actions
         )
         target_mwh, contract_mw, kept_mw = actions.T
         kept_share = np.divide(kept_mw, known.wind_mw, out=np.ones(len(known)), where=known.wind_mw > 0)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from wpp_agents.heuristics import NoStorage
 from wpp_agents.lq.riccati import LqProblem
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.scenario import Scenario
@@ -98,13 +99,17 @@ def forward_weight(scenario: Scenario) -> float:
     return 1.0 if scenario.market.payment == "signing" else scenario.discount**scenario.market.lead_slots
 
 
-def stage_prices(scenario: Scenario, outlook: Outlook, known: Knowledge) -> Floats:
-    """[row, price]: the forward price on offer, valued now, and this slot's buy and sell price.
+def stage_terms(newsvendor: NoStorage, known: Knowledge) -> Floats:
+    """[row, term]: the forward price on offer, valued now, this slot's buy and sell price, and the contract's range.
 
-    A price that the market hides is replaced by its expectation.
+    A price that the market hides is replaced by its expectation. Under a single price the contract has no bearing
+    on the battery, and a tuned one would bet on the noise in `train`. So it is then the newsvendor's.
     """
-    forward, buy, sell = known.forward_price, known.buy_price, known.sell_price
+    scenario, forward, buy, sell = newsvendor.scenario, known.forward_price, known.buy_price, known.sell_price
     if not (scenario.market.forward_price_known and scenario.market.realtime_price_known):
-        forward, buys, sells = outlook.prices(known)
+        forward, buys, sells = newsvendor.outlook.prices(known)
         buy, sell = buys[:, 0], sells[:, 0]
-    return np.column_stack([forward[:, -1] * forward_weight(scenario), buy, sell])
+    terms = np.empty((len(known), 5))
+    terms[:, 0], terms[:, 1], terms[:, 2] = forward[:, -1] * forward_weight(scenario), buy, sell
+    terms[:, 3:] = newsvendor.contracts_mw(known) if newsvendor.is_bet else (0, newsvendor.rules.contract_mw)
+    return terms

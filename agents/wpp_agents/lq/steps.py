@@ -87,6 +87,8 @@ def _look_ahead(
     rules: Rules,
     slopes: tuple[float, float],
     curvatures: tuple[float, float, float],
+    least_contract_mw: float,
+    most_contract_mw: float,
     level_mwh: float,
     wind_mw: float,
     due_mw: float,
@@ -122,10 +124,12 @@ def _look_ahead(
         # Solve with the level free, clip the level, and solve for the contract again.
         slope = by_level + price
         contract = _clip(
-            (cross * slope - level_curvature * by_contract) / determinant, 0.0, rules.contract_mw
+            (cross * slope - level_curvature * by_contract) / determinant, least_contract_mw, most_contract_mw
         )
         level = _clip(-(slope + cross * contract) / level_curvature, low_mwh, high_mwh)
-        contract = _clip(-(by_contract + cross * level) / contract_curvature, 0.0, rules.contract_mw)
+        contract = _clip(
+            -(by_contract + cross * level) / contract_curvature, least_contract_mw, most_contract_mw
+        )
         total = (
             low_cost
             + price * (level - low_mwh)
@@ -142,12 +146,11 @@ def _look_ahead(
 
 @in_place
 def decide(
-    rules: Rules, policy: Controller, slot_of_day: Ints, states: Floats, prices: Floats, out: Floats
+    rules: Rules, policy: Controller, slot_of_day: Ints, states: Floats, terms: Floats, out: Floats
 ) -> None:
     """Fill `out[row]` with the target level, the contract and the wind to keep.
 
-    `states[row]` is X. `prices[row]` is the expected forward price on offer, valued now, then buy and sell
-    price.
+    `states[row]` is X. `terms[row]` is that of `stage_terms`.
     """
     gains, curvature, size = policy.gains, policy.curvature, states.shape[1]
     for row in range(len(states)):
@@ -157,18 +160,28 @@ def decide(
             first += gains[slot, 0, entry] * states[row, entry]
             second += gains[slot, 1, entry] * states[row, entry]
         wind_mw, level_mwh, due_mw = states[row, WIND_NOW], states[row, LEVEL_NOW], states[row, DUE_NOW]
-        forward, buy, sell = prices[row, 0], prices[row, 1], prices[row, 2]
+        forward, buy, sell = terms[row, 0], terms[row, 1], terms[row, 2]
+        least_contract_mw, most_contract_mw = terms[row, 3], terms[row, 4]
         if policy.looks_ahead:
             slopes = (first, second - rules.slot_hours * forward)
             curvatures = (curvature[slot, 0, 0], curvature[slot, 0, 1], curvature[slot, 1, 1])
             target_mwh, contract_mw = _look_ahead(
-                rules, slopes, curvatures, level_mwh, wind_mw, due_mw, buy, sell
+                rules,
+                slopes,
+                curvatures,
+                least_contract_mw,
+                most_contract_mw,
+                level_mwh,
+                wind_mw,
+                due_mw,
+                buy,
+                sell,
             )
             charge_mw = charge_for_mw(rules, target_mwh - level_mwh)
         else:
             least_mw, most_mw = _charge_range_mw(rules, level_mwh, wind_mw)
             charge_mw = _clip(charge_for_mw(rules, first - level_mwh), least_mw, most_mw)
             target_mwh = level_mwh + level_change_mwh(rules, charge_mw)
-            contract_mw = _clip(second, 0.0, rules.contract_mw)
+            contract_mw = _clip(second, least_contract_mw, most_contract_mw)
         out[row, 0], out[row, 1] = target_mwh, contract_mw
         out[row, 2] = _kept_mw(rules, charge_mw, wind_mw, due_mw, buy, sell)

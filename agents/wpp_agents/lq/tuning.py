@@ -15,14 +15,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from wpp_agents.lq.costs import CostFit, CostShape, forward_weight, stage_prices
+from wpp_agents.heuristics import NoStorage
+from wpp_agents.lq.costs import CostFit, CostShape, forward_weight, stage_terms
 from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
 from wpp_agents.lq.steps import Controller, controller, decide, slot_cash
-from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import Rules, dispatch
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.rollout import play
-from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.episodes import tuning_traces
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place
@@ -54,7 +53,7 @@ class Tuned(NamedTuple):
 class Trials:
     """The training episodes of one scenario, ready to be played many times."""
 
-    def __init__(self, scenario: Scenario, outlook: Outlook) -> None:
+    def __init__(self, scenario: Scenario, newsvendor: NoStorage) -> None:
         felt_slots = (
             math.log(_LAST_WEIGHT) / math.log(scenario.discount) if scenario.discount < 1 else math.inf
         )
@@ -63,14 +62,14 @@ class Trials:
         episodes = int(np.clip(_TRIAL_SLOTS // self.scenario.episode_slots, *_EPISODES))
         self.traces = tuning_traces(self.scenario, episodes)
         # No action moves a price, so one pass gives what every candidate would expect.
-        self._rules, spaces, seen = Rules.of(self.scenario), Spaces(self.scenario), []
+        self._rules, spaces, seen = newsvendor.rules, newsvendor.spaces, []
 
         def idle(observations: Floats32) -> Floats:
-            seen.append(stage_prices(self.scenario, outlook, spaces.decode(observations)))
+            seen.append(stage_terms(newsvendor, spaces.decode(observations)))
             return np.zeros((episodes, *spaces.action_space.shape))
 
         play(idle, self.scenario, self.traces)
-        self._prices = np.array(seen)
+        self._terms = np.array(seen)
         self._series = np.ascontiguousarray(self.traces.transpose(2, 1, 0))
 
     def mean_profit(self, policy: Controller) -> float:
@@ -83,7 +82,7 @@ class Trials:
             self._rules,
             policy,
             self._series,
-            self._prices,
+            self._terms,
             scenario.discount,
             forward_weight(scenario),
             *scratch,
@@ -144,21 +143,21 @@ def _mean_profit(
     rules: Rules,
     policy: Controller,
     series: Floats,
-    prices: Floats,
+    terms: Floats,
     discount: float,
     payment_weight: float,
     states: Floats,
     actions: Floats,
     slot_of_day: Ints,
 ) -> float:
-    """Play `series[slot, series, episode]`, deciding on `prices[slot, episode, price]`."""
+    """Play `series[slot, series, episode]`, deciding on `terms[slot, episode, term]`."""
     slots, _, episodes = series.shape
     profit, weight = 0.0, 1.0
     for slot in range(slots):
         for episode in range(episodes):
             slot_of_day[episode] = slot % rules.slots_per_day
             states[episode, WIND_NOW] = series[slot, WIND, episode]
-        decide(rules, policy, slot_of_day, states, prices[slot], actions)
+        decide(rules, policy, slot_of_day, states, terms[slot], actions)
         for episode in range(episodes):
             target_mwh, contract_mw, kept_mw = actions[episode, 0], actions[episode, 1], actions[episode, 2]
             level_mwh, charge_mw, export_mw = dispatch(rules, states[episode, LEVEL_NOW], target_mwh, kept_mw)

@@ -13,7 +13,6 @@ from wpp_agents.lq import agents, steps
 from wpp_agents.lq.costs import CostShape
 from wpp_agents.lq.riccati import LqSolution
 from wpp_agents.lq.tuning import Trials, Tuned
-from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import CASH, LEVEL
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.simulation.simulator import Simulator
@@ -128,7 +127,7 @@ def test_the_affine_step_is_equation_17_clipped(scenario, seed):
 @settings(max_examples=15)
 def test_a_trial_earns_what_the_agent_earns_in_the_env(scenario, seed, name):
     scenario = rolling(scenario)
-    agent, trials = untuned(name, scenario, seed), Trials(scenario, Outlook(scenario))
+    agent, trials = untuned(name, scenario, seed), Trials(scenario, make_agent("no-storage", scenario))
     policy = steps.controller(LqSolution(agent.problem), getattr(agent, "theta", None))
     played = rollout(agent, trials.scenario, trials.traces).profit.mean()
     assert trials.mean_profit(policy) == pytest.approx(played, abs=1e-3 * scenario.reward_scale)
