@@ -12,7 +12,7 @@ from wpp_bench.entrants.players import Entrant, Named
 from wpp_bench.evaluation.one_agent import episode_count
 from wpp_bench.running.job import Job, Outcome
 from wpp_bench.scoring.agent_jobs import AgentJob, GenieJob, PerfectForecastJob
-from wpp_bench.scoring.bound_cells import DpBoundCell, Headroom, PenalisedBoundCell
+from wpp_bench.scoring.bound_jobs import DpBoundJob, Headroom, PenalisedBoundJob
 from wpp_bench.scoring.yardsticks import genie_can_bet
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST, Task
 from wpp_bench.support import provenance
@@ -76,7 +76,7 @@ class _TaskRounds:
             title = self._title(one.label)
             plan[one.label] = [AgentJob(title, *self._traces, run, self._genie_bets) for run in one.runs]
         if self._task.bound != "none" and self._scenario.source.simulated:
-            plan[DP_BOUND] = [DpBoundCell(self._title(DP_BOUND), self._scenario)]
+            plan[DP_BOUND] = [DpBoundJob(self._title(DP_BOUND), self._scenario)]
         return plan
 
     def second_plan(self, outcomes: dict[str, list[Outcome]]) -> Plan:
@@ -94,7 +94,7 @@ class _TaskRounds:
             self._base, task = outcomes[baseline.label][0], self._task
             given = task.seed, str(task.bound), baseline.runs[0], self._bound.facts.get("upper_bound")
             return {
-                PENALISED_BOUND: [PenalisedBoundCell(self._title(PENALISED_BOUND), self._scenario, *given)]
+                PENALISED_BOUND: [PenalisedBoundJob(self._title(PENALISED_BOUND), self._scenario, *given)]
             }
         return {}
 

@@ -11,7 +11,7 @@ from wpp_agents.dp import ThresholdDP
 from wpp_bench.entrants.players import AtHand, Entrant
 from wpp_bench.evaluation import one_agent
 from wpp_bench.running.runner import Runner
-from wpp_bench.scoring import bound_cells
+from wpp_bench.scoring import bound_jobs
 from wpp_bench.scoring.rounds import play
 from wpp_bench.scoring.rows import scored
 from wpp_bench.suites.suite import Task
@@ -120,7 +120,7 @@ def test_where_the_dp_is_exact_it_is_the_top_of_the_scale():
 
 
 def test_elsewhere_the_penalised_bound_certifies_with_its_own_error_counted(monkeypatch):
-    monkeypatch.setitem(bound_cells._EFFORTS, "quick", (0.02, 16))
+    monkeypatch.setitem(bound_jobs._EFFORTS, "quick", (0.02, 16))
     scenario = load_scenario("day-ahead", episode_slots=72)
     table = wpp_bench.compare({}, scenario, 20, baselines=["balance"])
     best, bound = table.attrs["compared_with"], table.loc["penalised-bound"]
@@ -133,7 +133,7 @@ def test_elsewhere_the_penalised_bound_certifies_with_its_own_error_counted(monk
 
 def test_in_a_short_episode_dp_is_not_taken_for_optimal():
     scenario = load_scenario(SOLVED, episode_slots=6)
-    facts = bound_cells.DpBoundCell("", scenario).run().facts
+    facts = bound_jobs.DpBoundJob("", scenario).run().facts
     assert facts == {"upper_bound": ThresholdDP(scenario).upper_bound(), "headrooms": {}}
 
 

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from wpp_agents import UnsupportedScenario, penalised_bound
 from wpp_agents.dp import ThresholdDP
 from wpp_bench.entrants.lineup import DP_BOUND, PENALISED_BOUND
-from wpp_bench.entrants.recipes import Recipe
-from wpp_bench.running.cell import Cell, Outcome
+from wpp_bench.entrants.players import Player
+from wpp_bench.running.job import Job, Outcome
 from wpp_bench.scoring import statistics
 from wpp_bench.support import provenance
 from wpp_gym.scenario import Scenario
@@ -33,13 +33,13 @@ class Headroom(NamedTuple):
     stderr: float = 0.0
     episodes: int = 2  # behind `stderr`
 
-    def doubt(self, *, one_sided: bool = False) -> float:
+    def doubt(self) -> float:
         """How far off `money` may be, at 95 % confidence."""
-        return self.stderr * statistics.t_quantile(self.episodes - 1, one_sided=one_sided)
+        return self.stderr * statistics.t_quantile(self.episodes - 1)
 
 
 @dataclass(frozen=True)
-class DpBoundCell(Cell):
+class DpBoundJob(Job):
     """Finds the DP's `upper_bound` if it has one, and its headroom over `dp` if it is exact."""
 
     title: str
@@ -65,14 +65,14 @@ class DpBoundCell(Cell):
 
 
 @dataclass(frozen=True)
-class PenalisedBoundCell(Cell):
+class PenalisedBoundJob(Job):
     """Finds the penalised bound's headroom over `baseline`, and by way of it that of the DP's bound."""
 
     title: str
     scenario: Scenario
     seed: int
     effort: str
-    baseline: Recipe
+    baseline: Player
     dp_upper_bound: float | None
 
     def inputs(self) -> dict[str, Any]:
