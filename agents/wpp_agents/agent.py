@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpp_gym.rules import Rules
+from wpp_gym.rules.markets import OPTIONAL_ORDERS
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.spaces import Spaces
@@ -53,7 +54,9 @@ class Decision(_Requests):
     """
 
     __slots__ = ()
-    _MARKETS = ("intraday_mw", "reserve_up_mw", "reserve_down_mw")
+    intraday_mw: Floats | float
+    reserve_up_mw: Floats | float
+    reserve_down_mw: Floats | float
 
     def __new__(
         cls,
@@ -64,19 +67,18 @@ class Decision(_Requests):
         reserve_up_mw: Floats | float | None = None,
         reserve_down_mw: Floats | float | None = None,
     ) -> Decision:
-        requests: tuple[Any, ...] = contracts_mw, target_mwh, spill_share
-        if intraday_mw is not None or reserve_up_mw is not None or reserve_down_mw is not None:
-            requests += tuple(
-                0.0 if mw is None else mw for mw in (intraday_mw, reserve_up_mw, reserve_down_mw)
-            )
-        return tuple.__new__(cls, requests)
+        given = locals()
+        orders = [given[name] for name in OPTIONAL_ORDERS]
+        more = [0.0 if mw is None else mw for mw in orders] if any(mw is not None for mw in orders) else []
+        return tuple.__new__(cls, (contracts_mw, target_mwh, spill_share, *more))
 
-    intraday_mw = property(lambda self: self._asdict().get("intraday_mw", 0.0))
-    reserve_up_mw = property(lambda self: self._asdict().get("reserve_up_mw", 0.0))
-    reserve_down_mw = property(lambda self: self._asdict().get("reserve_down_mw", 0.0))
+    def __getattr__(self, name: str) -> Any:
+        return (
+            self._asdict().get(name, 0.0) if name in OPTIONAL_ORDERS else object.__getattribute__(self, name)
+        )
 
     def _asdict(self) -> dict[str, Any]:
-        return dict(zip((*self._fields, *self._MARKETS), self, strict=False))
+        return dict(zip((*self._fields, *OPTIONAL_ORDERS), self, strict=False))
 
     def _replace(self, **changes: Any) -> Decision:
         return Decision(**self._asdict() | changes)

@@ -1,8 +1,8 @@
 """The market's rules, compiled: the only copy. docs/rules.md and docs/markets.md state them in words.
 
-`battery` and a file for each market (`realtime`, `forward`, `intraday`, `reserve`) hold one part each, with its
-adjoint: the same rule run backwards, which gives gradients. A market also declares its `entries`: what it books,
-shows and pays. `markets` lists the markets, `booking` signs their books, and `slot` plays everything in order.
+`battery` and a file for each market hold one part each, with its adjoint: the same rule run backwards, which gives
+gradients. A market also declares its `entries`: what it books, shows and pays. `markets` lists the markets, `booking`
+signs their books, and `slot` plays everything in order.
 
 Copies of an episode move in lockstep, and arrays have the copy last, so that loops run over adjacent memory.
 """

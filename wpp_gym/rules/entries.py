@@ -1,9 +1,16 @@
-"""What a market declares: the books that actions fill, what observations show, and the flows that it adds."""
+"""What a market declares, and what its rule is given.
+
+A market is a module with `CASH` and `LABEL`, the key and the title of its cash, and `entries(scenario)`. An optional
+one returns None there while it is off, and also has `ORDERS`, the names of all its books, `settle(rules, terms, now)`
+and `adjoint(rules, terms, now, adjoints, by_due)`.
+"""
 
 from __future__ import annotations
 
 import math
 from typing import Any, NamedTuple
+
+from wpp_gym.support.arrays import Floats
 
 
 class Gate(NamedTuple):
@@ -58,12 +65,19 @@ class Ahead(NamedTuple):
     typical_share: float = 1.0  # of `price_scale`
 
 
-class Entries(NamedTuple):
-    """One market in one scenario. `shown` is in the order of the observation, and a `Gate` shows its countdown."""
+Shown = Gate | Book | Latest | Ahead
 
-    shown: tuple[Gate | Book | Latest | Ahead, ...]
+
+class Entries(NamedTuple):
+    """One market in one scenario. `shown` is in the order of the observation, and a `Gate` shows its countdown.
+
+    It is also the one statement of when each series is published.
+    """
+
+    shown: tuple[Shown, ...] = ()
+    #: What it reports beside its cash, in the rows after that.
     flows: tuple[str, ...] = ()
-    #: What its compiled rule takes, beyond `Rules`.
+    #: The numbers that its compiled rule takes, beyond `Rules`.
     terms: tuple[Any, ...] = ()
 
     @property
@@ -74,3 +88,13 @@ class Entries(NamedTuple):
     def wait_slots(self) -> int:
         """How many steps after a slot's own the observation that is returned first shows all its prices."""
         return max([0, *(each.lag_slots - 1 for each in self.shown if isinstance(each, Latest))])
+
+
+class Now(NamedTuple):
+    """A slot in play, once the battery has moved. The last axis of each array is the copy."""
+
+    slot: int
+    series: Floats  # [slot, series]
+    due_mw: Floats  # [book]
+    plant: Floats
+    flows: Floats

@@ -12,7 +12,7 @@ from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import inlined, part
 from wpp_gym.trace import FORECASTS, FORWARD
 
-CASH_LABELS = {"forward_cash": "forward"}
+CASH, LABEL = "forward_cash", "forward"
 
 
 def entries(scenario: Scenario) -> Entries:

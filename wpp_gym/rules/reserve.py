@@ -16,30 +16,29 @@ from wpp_gym.rules.constants import (
     LEVEL_NOW,
     Rules,
 )
-from wpp_gym.rules.entries import Ahead, Book, Entries, Gate
+from wpp_gym.rules.entries import Ahead, Book, Entries, Gate, Now
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import inlined, part
 from wpp_gym.trace import RESERVE_UP
 
-CASH_LABELS = {"reserve_cash": "reserve"}
+CASH, LABEL, ORDERS = "reserve_cash", "reserve", ("reserve_up_mw", "reserve_down_mw")
 # A MW of reserve for an hour costs about this share of a MWh, so its price is shown on a scale of its own.
 _TYPICAL_SHARE = 0.05
 
 
 def entries(scenario: Scenario) -> Entries | None:
     fields, day = scenario.reserve, scenario.market.slots_per_day
-    if not fields.reserve_mw:
+    if fields.is_off:
         return None
     gate = Gate(day, fields.reserve_gate_slot, day - fields.reserve_gate_slot, "slots_to_reserve_gate")
-    names = [f"reserve_{direction}" for direction in fields.directions]
     books = [
         Book(name, name, gate, 0.0, fields.reserve_mw, fields.reserve_block_slots, sells_energy=False)
-        for name in (f"{name}_mw" for name in names)
+        for name in ORDERS[: len(fields.directions)]
     ]
-    prices = [Ahead(f"{name}_price", gate, typical_share=_TYPICAL_SHARE) for name in names]
-    terms = len(names), fields.reserve_hours, fields.reserve_penalty
-    return Entries((gate, *books, *prices), (*CASH_LABELS, "reserve_short_mw"), terms)
+    prices = [Ahead(name, gate, typical_share=_TYPICAL_SHARE) for name in fields.prices]
+    terms = len(books), fields.reserve_hours, fields.reserve_penalty
+    return Entries((gate, *books, *prices), ("reserve_short_mw",), terms)
 
 
 @inlined
@@ -67,23 +66,22 @@ def _least(limits: tuple[float, float, float]) -> float:
     return max(min(limits[0], min(limits[1], limits[2])), 0.0)
 
 
+@inlined
+def _limits_now(rules: Rules, hours: float, now: Now, copy: int) -> Any:
+    before_mwh, after_mwh = now.plant[LEVEL_BEFORE, copy], now.plant[LEVEL_NOW, copy]
+    return limits_mw(rules, hours, before_mwh, after_mwh, now.plant[CHARGE, copy], now.flows[EXPORT, copy])
+
+
 @part
-def settle(rules: Rules, terms: Any, now: Floats, due_mw: Floats, plant: Floats, flows: Floats) -> None:
+def settle(rules: Rules, terms: Any, now: Now) -> None:
     book, flow, directions, hours, penalty = terms
-    cash, short_mw = flows[flow], flows[flow + 1]
+    cash, short_mw = now.flows[flow], now.flows[flow + 1]
     for copy in range(len(cash)):
         cash[copy] = short_mw[copy] = 0.0
     for direction in range(directions):
-        prices, booked_mw = now[RESERVE_UP + direction], due_mw[book + direction]
+        prices, booked_mw = now.series[now.slot, RESERVE_UP + direction], now.due_mw[book + direction]
         for copy in range(len(cash)):
-            up, down = limits_mw(
-                rules,
-                hours,
-                plant[LEVEL_BEFORE, copy],
-                plant[LEVEL_NOW, copy],
-                plant[CHARGE, copy],
-                flows[EXPORT, copy],
-            )
+            up, down = _limits_now(rules, hours, now, copy)
             up_mw, down_mw = _least(up), _least(down)
             held_mw = min(up_mw, down_mw) if directions == 1 else down_mw if direction else up_mw
             sold_mw = booked_mw[copy] if prices[copy] >= 0 else 0.0
@@ -93,26 +91,16 @@ def settle(rules: Rules, terms: Any, now: Floats, due_mw: Floats, plant: Floats,
 
 
 @part
-def adjoint(
-    rules: Rules,
-    terms: Any,
-    now: Floats,
-    due_mw: Floats,
-    plant: Floats,
-    flows: Floats,
-    adjoints: Floats,
-    by_due: Floats,
-) -> None:
+def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats) -> None:
     book, flow, directions, hours, penalty = terms
     for copy in range(adjoints.shape[1]):
-        before_mwh, after_mwh = plant[LEVEL_BEFORE, copy], plant[LEVEL_NOW, copy]
-        up, down = limits_mw(rules, hours, before_mwh, after_mwh, plant[CHARGE, copy], flows[EXPORT, copy])
+        up, down = _limits_now(rules, hours, now, copy)
         for direction in range(directions):
             is_up = _least(up) <= _least(down) if directions == 1 else direction == 0
             limits, sign = (up, 1.0) if is_up else (down, -1.0)
-            price = now[RESERVE_UP + direction, copy]
+            price = now.series[now.slot, RESERVE_UP + direction, copy]
             by_hour = adjoints[BY_CASH + flow, copy] * rules.slot_hours if price >= 0 else 0.0
-            if due_mw[book + direction, copy] <= _least(limits):
+            if now.due_mw[book + direction, copy] <= _least(limits):
                 by_due[book + direction, copy] = by_hour * price
                 continue
             by_due[book + direction, copy] = -by_hour * penalty
@@ -122,6 +110,7 @@ def adjoint(
             elif limits[1] <= limits[2]:
                 adjoints[BY_EXPORT, copy] -= by_held
             else:
-                row = BY_LEVEL if (after_mwh < before_mwh) == is_up else BY_LEVEL_BEFORE
+                falls = now.plant[LEVEL_NOW, copy] < now.plant[LEVEL_BEFORE, copy]
+                row = BY_LEVEL if falls == is_up else BY_LEVEL_BEFORE
                 per_hour = rules.discharge_efficiency if is_up else 1 / rules.charge_efficiency
                 adjoints[row, copy] += by_held * per_hour / hours

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from wpp_gym.rules import battery, booking, forward, intraday, realtime, reserve
+from wpp_gym.rules import battery, booking, forward, realtime
 from wpp_gym.rules.constants import (
     CASH,
     FORWARD_CASH,
@@ -15,16 +16,35 @@ from wpp_gym.rules.constants import (
     WEAR_CASH,
     unpacked,
 )
+from wpp_gym.rules.entries import Now
+from wpp_gym.rules.markets import OPTIONAL
 from wpp_gym.support.arrays import Floats, Records
-from wpp_gym.support.compiling import in_place
+from wpp_gym.support.compiling import in_place, inlined_part
 from wpp_gym.trace import WIND
+
+
+def _in_turn(first: Callable[..., None], *later: Callable[..., None]) -> Callable[..., None]:
+    """One rule that plays each of these whose terms are not None. The others are not even compiled."""
+    rest = _in_turn(*later) if later else first  # After the last, `later_terms` is always None.
+
+    @inlined_part
+    def play(rules: Any, terms: Any, later_terms: Any, state: Any) -> None:
+        if terms is not None:
+            first(rules, terms, *state)
+        if later_terms is not None:
+            rest(rules, later_terms[0], later_terms[1], state)
+
+    return play
+
+
+_settle_optional = _in_turn(*(market.settle for market in OPTIONAL))
+_optional_adjoint = _in_turn(*(market.adjoint for market in OPTIONAL))
 
 
 @in_place
 def play_slot(
     packed_rules: Floats,
-    intraday_terms: Any,
-    reserve_terms: Any,
+    optional: Any,
     books: Records,
     series: Floats,
     books_mw: Floats,
@@ -37,7 +57,7 @@ def play_slot(
     """Play one slot of every copy. Returns False, with nothing changed, if an action is not finite.
 
     `series` is [slot, series, copy], `actions` [copy, entry] and `flows` [flow, copy]. `books_mw` and `plant` are
-    updated in place. `weight` is the slot's discount.
+    updated in place. `weight` is the slot's discount, and `optional` is `Markets.optional`.
     """
     rules, finite, copies = unpacked(packed_rules), True, len(actions)
     for action in actions.flat:
@@ -49,18 +69,15 @@ def play_slot(
     booking.sign(books, slot, series, actions, books_mw)
     battery.play(rules, now[WIND], actions, plant, flows)
     forward.settle(rules, slot, series, books_mw, flows)
-    if intraday_terms is not None:
-        intraday.settle(rules, intraday_terms, now, due_mw, flows)
-    if reserve_terms is not None:
-        reserve.settle(rules, reserve_terms, now, due_mw, plant, flows)
+    if optional is not None:
+        _settle_optional(rules, optional[1], optional[2], (Now(slot, series, due_mw, plant, flows),))
     realtime.settle(rules, now, flows)
 
     for copy in range(copies):
         cash = flows[FORWARD_CASH, copy] + flows[REALTIME_CASH, copy] + flows[WEAR_CASH, copy]
-        if intraday_terms is not None:
-            cash += flows[intraday_terms[1], copy]
-        if reserve_terms is not None:
-            cash += flows[reserve_terms[1], copy]
+        if optional is not None:
+            for row in optional[0]:
+                cash += flows[row, copy]
         profit = plant[PROFIT_SO_FAR, copy] + weight * cash
         flows[CASH, copy], flows[PROFIT, copy], plant[PROFIT_SO_FAR, copy] = cash, profit, profit
     for book in range(len(due_mw)):
@@ -72,8 +89,7 @@ def play_slot(
 @in_place
 def slot_adjoint(
     packed_rules: Floats,
-    intraday_terms: Any,
-    reserve_terms: Any,
+    optional: Any,
     books: Records,
     series: Floats,
     due_mw: Floats,
@@ -92,10 +108,9 @@ def slot_adjoint(
     """
     rules, now, by_due = unpacked(packed_rules), series[slot], by_books[slot % len(by_books)]
     realtime.adjoint(rules, now, flows, adjoints)
-    if reserve_terms is not None:
-        reserve.adjoint(rules, reserve_terms, now, due_mw, plant, flows, adjoints, by_due)
-    if intraday_terms is not None:
-        intraday.adjoint(rules, intraday_terms, now, due_mw, adjoints, by_due)
+    if optional is not None:
+        state = Now(slot, series, due_mw, plant, flows), adjoints, by_due
+        _optional_adjoint(rules, optional[1], optional[2], state)
     forward.adjoint(rules, slot, series, adjoints, by_books)
     battery.adjoint(rules, now[WIND], actions, plant, adjoints, by_action)
     booking.adjoint(books, slot, series, actions, by_books, by_action)

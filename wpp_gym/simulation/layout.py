@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_gym.rules.entries import Ahead, Book, Gate, Latest
+from wpp_gym.rules.entries import Book, Gate, Latest, Shown
 from wpp_gym.rules.markets import Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.scaling import PRICE_BOUNDS, WIND_BOUNDS
@@ -98,9 +98,7 @@ class Layout:
             self.entries[name] = own = slice(window.start, window.start + window.width)
             self.bounds[own] = {PRICES: PRICE_BOUNDS, WINDS: WIND_BOUNDS}.get(window.kind, (-1, 1))
 
-    def _window(
-        self, scenario: Scenario, markets: Markets, shown: Gate | Book | Latest | Ahead
-    ) -> tuple[str, Window]:
+    def _window(self, scenario: Scenario, markets: Markets, shown: Shown) -> tuple[str, Window]:
         if isinstance(shown, Gate):
             return shown.countdown, Window(
                 COUNTDOWN, self.size, int(shown.period_slots > 1), 1, *shown[:3], self.size

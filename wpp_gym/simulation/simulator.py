@@ -19,7 +19,7 @@ from wpp_gym.simulation.observing import BLOCK_COPIES, observe
 from wpp_gym.simulation.publication import publish
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
-from wpp_gym.support.arrays import Floats, Floats32, Records
+from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.support.compiling import in_place
 
 
@@ -36,9 +36,9 @@ class Simulator:
         markets, layout, slots = self.spaces.markets, self.spaces.layout, scenario.episode_slots
         self.flow_names = markets.flows
         self.packed_rules = np.array(Rules.of(scenario))
-        self.slot_rules: tuple[Any, Any, Any, Records] = (
+        self.slot_rules = (
             self.packed_rules,
-            *markets.terms,
+            markets.optional,
             book_records(markets.books, markets.action_entries),
         )
         ring = max(book.gate.horizon_slots for book in markets.books), len(markets.books)
@@ -130,12 +130,10 @@ class Simulator:
         slot, series, books_mw, plant = self.slot, self.series, self.books_mw, self.plant
         if slot >= len(series):
             raise ResetNeeded("No episode is running: call reset() first.")
-        rules, intraday, reserve, books = self.slot_rules
+        rules, optional, books = self.slot_rules
         discount, played = self.scenario.discount, slot - self.first_slot
         weight = discount**played
-        if not play_slot(
-            rules, intraday, reserve, books, series, books_mw, plant, slot, weight, actions, flows
-        ):
+        if not play_slot(rules, optional, books, series, books_mw, plant, slot, weight, actions, flows):
             row, entry = np.argwhere(~np.isfinite(actions))[0]
             index = f"{row}, {entry}" if len(actions) > 1 else f"{entry}"
             raise checks.refusal(f"action[{index}]", "finite", float(actions[row, entry]))

@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
-from wpp_gym.rules import Markets
+from wpp_gym.rules.markets import OPTIONAL_ORDERS, Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge, recover
 from wpp_gym.simulation.layout import BALANCING, COUNTDOWN, Layout
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.trace import FORECASTS
 
-_OPTIONAL_REQUESTS = ("intraday_mw", "reserve_up_mw", "reserve_down_mw")
+_REQUESTS = ("contracts_mw", "target_mwh", "spill_share", *OPTIONAL_ORDERS)
 
 
 class Spaces:
@@ -89,28 +89,18 @@ class Spaces:
         [row, batch_slots], or [row] for the same contract in each slot on offer. Slots that share a contract get
         their mean. Reserve is [row, block] or [row].
         """
-        requests = contracts_mw, target_mwh, spill_share, intraday_mw, reserve_up_mw, reserve_down_mw
-        return self.encode_exactly(*requests).astype(np.float32)
+        return self._encoded(locals()).astype(np.float32)
 
-    def encode_exactly(
-        self,
-        contracts_mw: ArrayLike,
-        target_mwh: ArrayLike,
-        spill_share: ArrayLike = 0.0,
-        intraday_mw: ArrayLike = 0.0,
-        reserve_up_mw: ArrayLike = 0.0,
-        reserve_down_mw: ArrayLike = 0.0,
-    ) -> Floats:
+    def encode_exactly(self, *requests: ArrayLike, **named: ArrayLike) -> Floats:
         """`encode` in double precision, which the env also takes."""
+        return self._encoded(dict(zip(_REQUESTS, requests, strict=False), **named))
+
+    def _encoded(self, requests: dict[str, Any]) -> Floats:
         plant, markets = self._scenario.plant, self.markets
-        requests_mw = dict(
-            zip(_OPTIONAL_REQUESTS, (intraday_mw, reserve_up_mw, reserve_down_mw), strict=True)
-        )
-        requests_mw["contracts_mw"] = contracts_mw
-        target = np.asarray(target_mwh, dtype=np.float64)
+        target = np.asarray(requests["target_mwh"], dtype=np.float64)
         action = np.empty((*target.shape, markets.action_size))
         for book, own in zip(markets.books, markets.action_entries, strict=True):
-            asked_mw = np.asarray(requests_mw[book.name], dtype=np.float64)
+            asked_mw = np.asarray(requests.get(book.name, 0.0), dtype=np.float64)
             asked_mw = asked_mw[..., None] if asked_mw.ndim == target.ndim else asked_mw
             if (
                 book.sells_energy
@@ -122,7 +112,7 @@ class Spaces:
             action[..., own] = above_mw / ((book.span_mw or 1) / 2) - 1
         action[..., self._target] = target / ((plant.battery_mwh or 1) / 2) - 1
         if plant.curtailment:
-            action[..., self._target + 1] = spill_share
+            action[..., self._target + 1] = requests.get("spill_share", 0.0)
         return np.minimum(np.maximum(action, -1.0, out=action), 1.0, out=action)
 
     def requests(self, action: ArrayLike) -> tuple[Floats, ...]:
@@ -141,5 +131,5 @@ class Spaces:
             booked_mw.pop("contracts_mw").repeat(markets.books[0].block_slots, axis=-1),
             share[..., self._target] * plant.battery_mwh,
             clipped[..., self._target + 1].clip(0) if plant.curtailment else nothing[()],
-            *(booked_mw.get(name, nothing) for name in _OPTIONAL_REQUESTS if booked_mw),
+            *(booked_mw.get(name, nothing) for name in OPTIONAL_ORDERS if booked_mw),
         )

@@ -70,7 +70,7 @@ class Autocorrelated(Source):
     @classmethod
     def fit(cls, scenario: Scenario) -> Autocorrelated:
         """The source that best resembles the `train` split of a scenario on real data."""
-        from wpp_gym.sources.fitting import fitted_fields  # Loads SciPy.
+        from wpp_gym.sources.autocorrelated_fit import fitted_fields  # Loads SciPy.
 
         return cls(**fitted_fields(scenario))
 

@@ -87,7 +87,7 @@ class Stacked(Source):
     @classmethod
     def fit(cls, scenario: Scenario) -> Stacked:
         """The source that best resembles the `train` split of real data that has every market's prices."""
-        from wpp_gym.sources.stacked_fitting import stacked_fields  # Loads SciPy.
+        from wpp_gym.sources.stacked_fit import stacked_fields  # Loads SciPy.
 
         return cls(**stacked_fields(scenario))
 

@@ -1,4 +1,4 @@
-"""Fit the stacked source to a history: wind and forward prices as in `fitting`, then the other markets' prices."""
+"""Fit the stacked source to a history: wind and forward prices as in `autocorrelated_fit`, then the rest."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources import folds
-from wpp_gym.sources.fitting import (
+from wpp_gym.sources.autocorrelated_fit import (
     FINE_SHARES,
     SHARES,
     Training,
