@@ -89,7 +89,7 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
     |--------------------------|------------------------------------------------------------------------|
     | 2                        | sine and cosine of the time of day                                     |
     | 2                        | battery level, and the level that would balance this slot (MWh)        |
-    | 1                        | wind (MW)                                                              |
+    | 1                        | wind plus solar (MW)                                                   |
     | 2                        | buy and sell price: this slot's if known, else `publication_slots` ago |
     | 1, if `batch_slots` > 1  | slots until the gate                                                   |
     | H − 1                    | booked contracts (MW)                                                  |
@@ -100,10 +100,12 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
     | 1, with `reserve_mw`     | slots until the reserve gate, unless a slot is a whole day             |
     | R − 1 for each direction | booked reserve up, then down (MW)                                      |
     | R − 1 for each direction | reserve prices up, then down, where their gate has passed              |
+    | N − 1                    | the last forward prices, where `negative_hours` is N slots             |
 
     `info` has `profit`, `cash`, its parts `forward_cash`, `realtime_cash` and `wear_cash`, `battery_mwh`,
     `export_mw`, `imbalance_mw` and `spilled_mw`. Intraday trade adds `intraday_cash`, and reserve adds `reserve_cash`
-    and `reserve_short_mw`, what was booked and not held. `reset` gives the same keys.
+    and `reserve_short_mw`, what was booked and not held. Grid fees add `grid_cash`, and support `support_cash`.
+    `reset` gives the same keys.
 
     With `cash_when_published`, as in `WindStorageMarkets-v1`, cash at a price that is not yet shown reaches the reward
     and `info` in the step whose observation first shows it. The last step pays all that is left.

@@ -14,14 +14,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 from numpy.typing import NDArray
 
-from wpp_gym.rules import CASH_LABELS
+from wpp_gym.rules.markets import CASH_LABELS, OPTIONAL_ORDERS
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
 _BLUE, _ORANGE, _GREEN, _GREY, _BLACK = "#0072b2", "#d55e00", "#009e73", "#999999", "#222222"
-_PURPLE, _YELLOW = "#cc79a7", "#e69f00"
-_CASH_COLOURS = (_BLUE, _ORANGE, _GREY, _PURPLE, _GREEN, _YELLOW)
+_PURPLE, _YELLOW, _SKY = "#cc79a7", "#e69f00", "#56b4e9"
+_CASH_COLOURS = (_BLUE, _ORANGE, _GREY, _PURPLE, _GREEN, _SKY, _YELLOW)
 _FRAME_SLOTS = 96
 
 
@@ -52,7 +52,7 @@ def plot_episode(ledger: pd.DataFrame) -> Figure:
         axes.margins(x=0)
         if len(ledger):
             draw(axes, ledger, np.append(hours, hours[-1] + slot_hours) / 24)
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 0.97), ncols=6, frameon=False, borderaxespad=0)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 0.97), ncols=8, frameon=False, borderaxespad=0)
     all_axes[-1].yaxis.set_major_formatter(EngFormatter())
     all_axes[-1].set_xlabel("days")
     return figure
@@ -75,17 +75,20 @@ def _area(colour: str, alpha: float = 0.25) -> dict[str, Any]:
 def _draw_power(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
     lines: dict[str, tuple[str, dict[str, Any]]] = {
         "wind_mw": ("wind", _area(_BLUE)),
+        "solar_mw": ("solar", _area(_YELLOW, 0.35)),
         "wind_forecast_mw": ("forecast", {"color": _BLUE, "linestyle": ":"}),
         "contract_mw": ("contract", {"color": _BLACK, "linewidth": 1.6}),
         "intraday_mw": ("intraday sale", {"color": _PURPLE}),
         "export_mw": ("export", {"color": _ORANGE}),
     }
+    if not ledger["wind_mw"].any():
+        del lines["wind_mw"], lines["wind_forecast_mw"]
     _steps(axes, ledger, edges, lines)
 
 
 def _draw_battery(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
     axes.plot(edges[1:], ledger["requested_battery_mwh"], ".", color=_GREY, markersize=3, label="requested")
-    axes.plot(edges[1:], ledger["battery_mwh"], color=_GREEN, label="battery level")
+    axes.plot(edges[1:], ledger["battery_mwh"], color=_GREEN, label="state of charge")
     capacity_mwh = ledger.attrs.get("capacity_mwh", ledger["battery_mwh"].max()) or 1
     axes.set_ylim(-0.05 * capacity_mwh, 1.05 * capacity_mwh)
 
@@ -110,7 +113,7 @@ def _draw_prices(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
         "forward_price": ("forward", {"color": _BLACK, "linewidth": 1.4}),
     }
     if ledger["buy_price"].equals(ledger["sell_price"]):
-        lines["buy_price"] = "real time", lines["buy_price"][1]
+        lines["buy_price"] = "imbalance", lines["buy_price"][1]
         del lines["sell_price"]
     _steps(axes, ledger, edges, lines)
 
@@ -135,11 +138,10 @@ def text(scenario: Scenario, ledger: pd.DataFrame) -> str:
         return f"slot 0 of {scenario.episode_slots} is next | battery {scenario.plant.initial_mwh:.1f} MWh\n"
     last = ledger.iloc[-1]
     day, minutes = divmod(round(last["hour"] * 60), 24 * 60)
-    books = {"intraday_mw": "intraday", "reserve_up_mw": "reserve up", "reserve_down_mw": "reserve down"}
-    booked = "".join(f"{label} {last[column]:.1f} MW, " for column, label in books.items() if column in last)
+    powers = ("wind_mw", "solar_mw", "contract_mw", *OPTIONAL_ORDERS, "export_mw")
+    shown = [f"{name[:-3].replace('_', ' ')} {last[name]:.1f} MW" for name in powers if name in last]
     return (
-        f"day {day + 1} {minutes // 60:02}:{minutes % 60:02} | wind {last['wind_mw']:.1f} MW, "
-        f"contract {last['contract_mw']:.1f} MW, {booked}export {last['export_mw']:.1f} MW | "
+        f"day {day + 1} {minutes // 60:02}:{minutes % 60:02} | {', '.join(shown)} | "
         f"battery {last['battery_mwh']:.1f} of {scenario.plant.battery_mwh:g} MWh | "
         f"forward {last['forward_price']:.2f}, buy {last['buy_price']:.2f}, sell {last['sell_price']:.2f} | "
         f"cash {last['cash']:,.0f}, profit {ledger['discounted_cash'].sum():,.0f}\n"

@@ -56,6 +56,14 @@ class Latest(NamedTuple):
     lag_slots: int
 
 
+class Past(NamedTuple):
+    """Shows a series of the trace for the last `slots` slots, oldest first."""
+
+    name: str  # in `Knowledge`
+    series: str
+    slots: int
+
+
 class Ahead(NamedTuple):
     """Shows a series of the trace for the slots whose gate has passed, and with `on_offer` for those on offer."""
 
@@ -65,7 +73,7 @@ class Ahead(NamedTuple):
     typical_share: float = 1.0  # of `price_scale`
 
 
-Shown = Gate | Book | Latest | Ahead
+Shown = Gate | Book | Latest | Past | Ahead
 
 
 class Entries(NamedTuple):

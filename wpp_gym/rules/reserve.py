@@ -37,7 +37,8 @@ def entries(scenario: Scenario) -> Entries | None:
         for name in ORDERS[: len(fields.directions)]
     ]
     prices = [Ahead(name, gate, typical_share=_TYPICAL_SHARE) for name in fields.prices]
-    terms = len(books), fields.reserve_hours, fields.reserve_penalty
+    impact = 0.0 if fields.reserve_depth_mw is None else 1 / fields.reserve_depth_mw  # of the price, per MW
+    terms = len(books), fields.reserve_hours, fields.reserve_penalty, impact
     return Entries((gate, *books, *prices), ("reserve_short_mw",), terms)
 
 
@@ -74,7 +75,7 @@ def _limits_now(rules: Rules, hours: float, now: Now, copy: int) -> Any:
 
 @part
 def settle(rules: Rules, terms: Any, now: Now) -> None:
-    book, flow, directions, hours, penalty = terms
+    book, flow, directions, hours, penalty, impact = terms
     cash, short_mw = now.flows[flow], now.flows[flow + 1]
     for copy in range(len(cash)):
         cash[copy] = short_mw[copy] = 0.0
@@ -86,13 +87,14 @@ def settle(rules: Rules, terms: Any, now: Now) -> None:
             held_mw = min(up_mw, down_mw) if directions == 1 else down_mw if direction else up_mw
             sold_mw = booked_mw[copy] if prices[copy] >= 0 else 0.0
             missing_mw = max(sold_mw - held_mw, 0.0)
-            cash[copy] += rules.slot_hours * (prices[copy] * (sold_mw - missing_mw) - penalty * missing_mw)
+            paid_mw = sold_mw - missing_mw - impact * sold_mw * sold_mw
+            cash[copy] += rules.slot_hours * (prices[copy] * paid_mw - penalty * missing_mw)
             short_mw[copy] += missing_mw
 
 
 @part
 def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats) -> None:
-    book, flow, directions, hours, penalty = terms
+    book, flow, directions, hours, penalty, impact = terms
     for copy in range(adjoints.shape[1]):
         up, down = _limits_now(rules, hours, now, copy)
         for direction in range(directions):
@@ -100,10 +102,13 @@ def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats
             limits, sign = (up, 1.0) if is_up else (down, -1.0)
             price = now.series[now.slot, RESERVE_UP + direction, copy]
             by_hour = adjoints[BY_CASH + flow, copy] * rules.slot_hours if price >= 0 else 0.0
-            if now.due_mw[book + direction, copy] <= _least(limits):
-                by_due[book + direction, copy] = by_hour * price
+            sold_mw = now.due_mw[book + direction, copy]
+            is_held = sold_mw <= _least(limits)
+            by_due[book + direction, copy] = by_hour * (
+                (price if is_held else -penalty) - 2 * impact * sold_mw * price
+            )
+            if is_held:
                 continue
-            by_due[book + direction, copy] = -by_hour * penalty
             by_held = sign * by_hour * (price + penalty)
             if limits[0] <= min(limits[1], limits[2]):
                 adjoints[BY_CHARGE, copy] += by_held

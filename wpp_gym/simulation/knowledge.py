@@ -25,7 +25,7 @@ class Knowledge:
     slots_to_gate: Ints  # 0 at the gate
     battery_mwh: Floats
     balancing_mwh: Floats  # the level that would absorb this slot's imbalance, within [0, capacity]
-    wind_mw: Floats
+    wind_mw: Floats  # with solar, here and in the forecast
     buy_price: Floats  # of `publication_slots` ago, unless `realtime_price_known`
     sell_price: Floats
     contracts_mw: Floats  # window; 0 where nothing is booked

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_gym.rules.entries import Book, Gate, Latest, Shown
+from wpp_gym.rules.entries import Book, Gate, Latest, Past, Shown
 from wpp_gym.rules.markets import Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.scaling import PRICE_BOUNDS, WIND_BOUNDS
@@ -103,7 +103,7 @@ class Layout:
             return shown.countdown, Window(
                 COUNTDOWN, self.size, int(shown.period_slots > 1), 1, *shown[:3], self.size
             )
-        gate = _NOW if isinstance(shown, Latest) else shown.gate
+        gate = _NOW if isinstance(shown, Latest | Past) else shown.gate
         countdown_entry = self.windows[gate.countdown].start if gate.countdown else 0
         window = Window(
             BOOKED, self.size, gate.horizon_slots - 1, gate.horizon_slots, *gate[:3], countdown_entry
@@ -120,6 +120,9 @@ class Layout:
         window = window._replace(kind=kind, unit=unit, row=SERIES.index(shown.series))
         if isinstance(shown, Latest):
             return shown.series, window._replace(columns=1, lag_slots=shown.lag_slots)
+        if isinstance(shown, Past):
+            slots = shown.slots
+            return shown.name, window._replace(width=slots, columns=slots, lead_slots=slots, lag_slots=slots)
         return shown.series, window._replace(
             width=window.width + shown.on_offer, on_offer=shown.on_offer, unit=unit * shown.typical_share
         )

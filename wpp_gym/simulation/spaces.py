@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from numpy.typing import ArrayLike
 
+from wpp_gym.rules.entries import Latest
 from wpp_gym.rules.markets import OPTIONAL_ORDERS, Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge, recover
@@ -46,6 +47,8 @@ class Spaces:
             else:
                 first = self._value_columns[-1][2]
                 self._value_columns.append((name, first, first + window.columns))
+        latest = (each.series for each in markets.shown if isinstance(each, Latest))
+        self._single_values = {"battery_mwh", "balancing_mwh", *latest}
         self._absent = [name for name in FORECASTS if name not in layout.windows]
         self._constants = layout.records, layout.phases
 
@@ -69,7 +72,7 @@ class Spaces:
             fields[name] = counts[index]
         for name, first, end in self._value_columns:
             own = values[first * rows : end * rows]
-            fields[name] = own if end - first == 1 else own.reshape(rows, end - first)
+            fields[name] = own if name in self._single_values else own.reshape(rows, end - first)
         for name in self._absent:
             fields[name] = known.contracts_mw + np.nan
         return known

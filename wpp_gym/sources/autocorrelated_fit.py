@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources.episodes import lag_pairs, unbroken_series
+from wpp_gym.sources.episodes import lag_pairs, wind_stretches
 from wpp_gym.sources.historical import Historical
 from wpp_gym.sources.shaping import LARGEST_SCORE
 from wpp_gym.support.arrays import Floats
@@ -31,7 +31,7 @@ class Training:
                 f"A fit needs real data, but the source of {scenario.name} is {scenario.source.kind!r}."
             )
         source = dataclasses.replace(scenario.source, forecasts=True)
-        self._stretches = unbroken_series(dataclasses.replace(scenario, source=source))
+        self._stretches = wind_stretches(dataclasses.replace(scenario, source=source), "train")
         self.day = scenario.market.slots_per_day
         days = sum(stretch.shape[1] for stretch in self._stretches) // self.day
         if days < least_days:

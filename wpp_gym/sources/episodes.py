@@ -70,6 +70,14 @@ def unbroken_series(scenario: Scenario, split: str = "train") -> list[Floats]:
     return [long_series(scenario, split)]
 
 
+def wind_stretches(scenario: Scenario, split: str) -> list[Floats]:
+    """`unbroken_series` without solar, for a model or a description of the wind."""
+    if not scenario.plant.wind_mw:
+        raise checks.refusal("wind_mw", "above 0 to fit or describe a source, which has wind", 0)
+    plant = dataclasses.replace(scenario.plant, solar_mw=0.0)
+    return unbroken_series(dataclasses.replace(scenario, plant=plant), split)
+
+
 def lag_pairs(stretches: Sequence[Floats], lag_slots: int) -> tuple[Ints, Ints]:
     """In `np.hstack(stretches)`, the earlier and the later of all slots `lag_slots` apart with no cut between."""
     stretch_of_slot = np.repeat(np.arange(len(stretches)), [stretch.shape[1] for stretch in stretches])

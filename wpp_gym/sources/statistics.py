@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources.episodes import lag_pairs, unbroken_series
+from wpp_gym.sources.episodes import lag_pairs, wind_stretches
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import INTRADAY, PRICE_FORECAST, RESERVE_UP, WIND_FORECAST
 
 
 def describe(scenario: Scenario, split: str = "train") -> pd.Series:
     """The traits of a scenario's wind and prices that matter to a bidder. A gap is a price less the forward price."""
-    stretches = unbroken_series(scenario, split)
+    stretches = wind_stretches(scenario, split)
     series = np.hstack(stretches)
     wind_mw, forward, buy, sell = series[:WIND_FORECAST]
     share, days = wind_mw / scenario.plant.wind_mw, forward.reshape(-1, scenario.market.slots_per_day)
