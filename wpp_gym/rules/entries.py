@@ -1,14 +1,15 @@
 """What a market declares, and what its rule is given.
 
 A market is a module with `CASH` and `LABEL`, the key and the title of its cash, and `entries(scenario)`. An optional
-one returns None there while it is off, and also has `ORDERS`, the names of all its books, `settle(rules, terms, now)`
-and `adjoint(rules, terms, now, adjoints, by_due)`.
+one returns None there while it is off, and also has `ORDERS`, the names of all its books, its rule
+`settle(rules, book, flow, terms, now)`, and `adjoint`, which takes `adjoints` and `by_due` too. `book` and `flow` are
+the rows of its first book and of its cash.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from wpp_gym.support.arrays import Floats
 
@@ -86,7 +87,7 @@ class Entries(NamedTuple):
     #: What it reports beside its cash, in the rows after that.
     flows: tuple[str, ...] = ()
     #: The numbers that its compiled rule takes, beyond `Rules`.
-    terms: tuple[Any, ...] = ()
+    terms: tuple[float, ...] = ()
 
     @property
     def books(self) -> list[Book]:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from wpp_gym.rules.constants import BY_CASH, BY_EXPORT, EXPORT, Rules
 from wpp_gym.rules.entries import Entries, Now
 from wpp_gym.scenario import Scenario
@@ -24,15 +22,17 @@ def grid_cash(rules: Rules, import_fee: float, export_fee: float, export_mw: flo
 
 
 @part
-def settle(rules: Rules, terms: Any, now: Now) -> None:
-    _, flow, import_fee, export_fee = terms
+def settle(rules: Rules, book: int, flow: int, terms: Floats, now: Now) -> None:
+    import_fee, export_fee = terms[0], terms[1]
     for copy in range(now.flows.shape[1]):
         now.flows[flow, copy] = grid_cash(rules, import_fee, export_fee, now.flows[EXPORT, copy])
 
 
 @part
-def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats) -> None:
-    _, flow, import_fee, export_fee = terms
+def adjoint(
+    rules: Rules, book: int, flow: int, terms: Floats, now: Now, adjoints: Floats, by_due: Floats
+) -> None:
+    import_fee, export_fee = terms[0], terms[1]
     for copy in range(adjoints.shape[1]):
         price = import_fee if now.flows[EXPORT, copy] < 0 else -export_fee
         adjoints[BY_EXPORT, copy] += adjoints[BY_CASH + flow, copy] * rules.slot_hours * price

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from wpp_gym.rules.constants import BY_CASH, BY_IMBALANCE, IMBALANCE, Rules
@@ -28,8 +26,8 @@ def entries(scenario: Scenario) -> Entries | None:
 
 
 @part
-def settle(rules: Rules, terms: Any, now: Now) -> None:
-    book, flow, cost = terms
+def settle(rules: Rules, book: int, flow: int, terms: Floats, now: Now) -> None:
+    cost = terms[0]
     prices, sold_mw, flows = now.series[now.slot, INTRADAY], now.due_mw[book], now.flows
     for copy in range(len(prices)):
         flows[flow, copy] = rules.slot_hours * (sold_mw[copy] * prices[copy] - cost * abs(sold_mw[copy]))
@@ -37,8 +35,10 @@ def settle(rules: Rules, terms: Any, now: Now) -> None:
 
 
 @part
-def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats) -> None:
-    book, flow, cost = terms
+def adjoint(
+    rules: Rules, book: int, flow: int, terms: Floats, now: Now, adjoints: Floats, by_due: Floats
+) -> None:
+    cost = terms[0]
     for copy in range(adjoints.shape[1]):
         price = now.series[now.slot, INTRADAY, copy] - cost * np.sign(now.due_mw[book, copy])
         by_due[book, copy] = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+import numpy as np
 
 from wpp_gym.rules import forward, grid, intraday, realtime, reserve
 from wpp_gym.rules.constants import FLOWS
@@ -21,6 +21,7 @@ CASH_LABELS: dict[str, str] = {
 }
 #: The keywords of `Spaces.encode` and `Decision` after the first three.
 OPTIONAL_ORDERS: tuple[str, ...] = tuple(name for market in OPTIONAL for name in market.ORDERS)
+_MOST_TERMS = 6
 
 
 class Markets:
@@ -33,23 +34,20 @@ class Markets:
         self.flows: tuple[str, ...] = FLOWS
         #: For each part of the cash, the steps for which it waits.
         self.wait_slots = {"wear_cash": 0}
-        terms = {}
+        optional = np.zeros((len(OPTIONAL), 2 + _MOST_TERMS))
         for market in (realtime, forward, *OPTIONAL):
             if (entries := market.entries(scenario)) is None:
                 continue
             if market in OPTIONAL:
-                terms[market] = len(self.books), len(self.flows), *entries.terms
+                own = len(self.books), len(self.flows), *entries.terms
+                optional[OPTIONAL.index(market), : len(own)] = own
                 self.flows += (market.CASH, *entries.flows)
             self.shown += entries.shown
             self.books += entries.books
             self.wait_slots[market.CASH] = entries.wait_slots * scenario.market.cash_when_published
-
-        chain: Any = None
-        for market in reversed(OPTIONAL):
-            chain = (terms.get(market), chain) if chain or market in terms else None
-        #: For `slot`: the rows of the optional markets' cash, the first one's terms, and a like pair for the rest.
-        #: Terms are a market's first book, the row of its cash and its own. None stands for all that is off.
-        self.optional: Any = chain and (tuple(own[1] for own in terms.values()), *chain)
+        #: For each optional market its first book, the row of its cash or 0 while it is off, and its terms.
+        #: None where all are off, so that none is even compiled.
+        self.optional = optional if optional.any() else None
 
         #: The entries of the action that fill each book. The plant's own follow those of the first.
         self.action_entries = [slice(0, self.books[0].blocks)]

@@ -74,8 +74,8 @@ def _limits_now(rules: Rules, hours: float, now: Now, copy: int) -> Any:
 
 
 @part
-def settle(rules: Rules, terms: Any, now: Now) -> None:
-    book, flow, directions, hours, penalty, impact = terms
+def settle(rules: Rules, book: int, flow: int, terms: Floats, now: Now) -> None:
+    directions, hours, penalty, impact = int(terms[0]), terms[1], terms[2], terms[3]
     cash, short_mw = now.flows[flow], now.flows[flow + 1]
     for copy in range(len(cash)):
         cash[copy] = short_mw[copy] = 0.0
@@ -93,8 +93,10 @@ def settle(rules: Rules, terms: Any, now: Now) -> None:
 
 
 @part
-def adjoint(rules: Rules, terms: Any, now: Now, adjoints: Floats, by_due: Floats) -> None:
-    book, flow, directions, hours, penalty, impact = terms
+def adjoint(
+    rules: Rules, book: int, flow: int, terms: Floats, now: Now, adjoints: Floats, by_due: Floats
+) -> None:
+    directions, hours, penalty, impact = int(terms[0]), terms[1], terms[2], terms[3]
     for copy in range(adjoints.shape[1]):
         up, down = _limits_now(rules, hours, now, copy)
         for direction in range(directions):

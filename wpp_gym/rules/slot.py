@@ -14,6 +14,7 @@ from wpp_gym.rules.constants import (
     PROFIT_SO_FAR,
     REALTIME_CASH,
     WEAR_CASH,
+    Rules,
     unpacked,
 )
 from wpp_gym.rules.entries import Now
@@ -24,17 +25,21 @@ from wpp_gym.trace import WIND
 
 
 def _in_turn(first: Callable[..., None], *later: Callable[..., None]) -> Callable[..., None]:
-    """One rule that plays each of these whose terms are not None. The others are not even compiled."""
-    rest = _in_turn(*later) if later else first  # After the last, `later_terms` is always None.
+    """One compiled rule that plays each of these whose row of `Markets.optional` is on."""
+    rest = _in_turn(*later) if later else _nothing
 
     @inlined_part
-    def play(rules: Any, terms: Any, later_terms: Any, state: Any) -> None:
-        if terms is not None:
-            first(rules, terms, *state)
-        if later_terms is not None:
-            rest(rules, later_terms[0], later_terms[1], state)
+    def play(rules: Rules, optional: Floats, state: Any) -> None:
+        if optional[0, 1]:
+            first(rules, int(optional[0, 0]), int(optional[0, 1]), optional[0, 2:], *state)
+        rest(rules, optional[1:], state)
 
     return play
+
+
+@inlined_part
+def _nothing(rules: Rules, optional: Floats, state: Any) -> None:
+    pass
 
 
 _settle_optional = _in_turn(*(market.settle for market in OPTIONAL))
@@ -44,7 +49,7 @@ _optional_adjoint = _in_turn(*(market.adjoint for market in OPTIONAL))
 @in_place
 def play_slot(
     packed_rules: Floats,
-    optional: Any,
+    optional: Floats | None,
     books: Records,
     series: Floats,
     books_mw: Floats,
@@ -70,16 +75,18 @@ def play_slot(
     battery.play(rules, now[WIND], actions, plant, flows)
     forward.settle(rules, slot, series, books_mw, flows)
     if optional is not None:
-        _settle_optional(rules, optional[1], optional[2], (Now(slot, series, due_mw, plant, flows),))
+        _settle_optional(rules, optional, (Now(slot, series, due_mw, plant, flows),))
     realtime.settle(rules, now, flows)
 
+    cash = flows[CASH]
     for copy in range(copies):
-        cash = flows[FORWARD_CASH, copy] + flows[REALTIME_CASH, copy] + flows[WEAR_CASH, copy]
-        if optional is not None:
-            for row in optional[0]:
-                cash += flows[row, copy]
-        profit = plant[PROFIT_SO_FAR, copy] + weight * cash
-        flows[CASH, copy], flows[PROFIT, copy], plant[PROFIT_SO_FAR, copy] = cash, profit, profit
+        cash[copy] = flows[FORWARD_CASH, copy] + flows[REALTIME_CASH, copy] + flows[WEAR_CASH, copy]
+    if optional is not None:
+        for row in optional[:, 1]:
+            for copy in range(copies if row else 0):
+                cash[copy] += flows[int(row), copy]
+    for copy in range(copies):
+        flows[PROFIT, copy] = plant[PROFIT_SO_FAR, copy] = plant[PROFIT_SO_FAR, copy] + weight * cash[copy]
     for book in range(len(due_mw)):
         for copy in range(copies):
             due_mw[book, copy] = 0.0
@@ -89,7 +96,7 @@ def play_slot(
 @in_place
 def slot_adjoint(
     packed_rules: Floats,
-    optional: Any,
+    optional: Floats | None,
     books: Records,
     series: Floats,
     due_mw: Floats,
@@ -110,7 +117,7 @@ def slot_adjoint(
     realtime.adjoint(rules, now, flows, adjoints)
     if optional is not None:
         state = Now(slot, series, due_mw, plant, flows), adjoints, by_due
-        _optional_adjoint(rules, optional[1], optional[2], state)
+        _optional_adjoint(rules, optional, state)
     forward.adjoint(rules, slot, series, adjoints, by_books)
     battery.adjoint(rules, now[WIND], actions, plant, adjoints, by_action)
     booking.adjoint(books, slot, series, actions, by_books, by_action)
