@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_gym.rules import forward, grid, intraday, realtime, reserve
+from wpp_gym.rules import forward, grid, intraday, realtime, reserve, support
 from wpp_gym.rules.constants import FLOWS
 from wpp_gym.rules.entries import Book, Latest, Shown
 from wpp_gym.scenario import Scenario
 
 #: Those that a scenario can turn off. Released ones keep their place, which is that in actions and observations.
-OPTIONAL = (intraday, reserve, grid)
+OPTIONAL = (intraday, reserve, grid, support)
 
 #: Every part of the cash, with its name in tables and charts.
 CASH_LABELS: dict[str, str] = {

@@ -39,6 +39,7 @@ class Knowledge:
     reserve_down_mw: Floats | None = None  # window; None where reserve is symmetric
     reserve_up_price: Floats | None = None  # window
     reserve_down_price: Floats | None = None  # window; None where reserve is symmetric
+    past_forward_price: Floats | None = None  # [row, slot] up to the last one, as `negative_hours` needs
 
     def __len__(self) -> int:
         return len(self.wind_mw)
