@@ -61,6 +61,9 @@ class WildSource(Source):
     def market_series(self):
         return MARKET_SERIES
 
+    def has_solar(self):
+        return True
+
     def sampler(self, scenario, split):
         return _WildSampler(scenario)
 
@@ -70,7 +73,7 @@ class _WildSampler(Sampler):
         self._scenario = scenario
 
     def draw(self, generator, episode, out):
-        out[:] = trace_array(self._scenario, random_trace(out.shape[1], generator))
+        out[:] = trace_array(self._scenario, site_trace(self._scenario, generator, out.shape[1]))
 
 
 @st.composite
@@ -98,6 +101,49 @@ def stacked_scenarios(draw, most_slots=30):
     return dataclasses.replace(scenario, source=WildSource(draw(st.booleans())))
 
 
+@st.composite
+def sites(draw, most_slots=30):
+    """`stacked_scenarios` with any of the fields of docs/site.md, blocks of contracts, and cash that waits."""
+    base = draw(stacked_scenarios(most_slots))
+    day, fields = base.market.slots_per_day, {}
+    if draw(st.booleans()):
+        gate_slot = draw(st.integers(0, day - 1))
+        fields = {"batch_slots": day, "gate_slot": gate_slot, "lead_slots": day - gate_slot}
+    batch_slots = fields.get("batch_slots", base.market.batch_slots)
+    wind_mw, solar_mw = draw(st.sampled_from([(100, 0), (100, 60), (0, 60), (0, 0)]))
+    if not wind_mw + solar_mw:
+        fields |= {"battery_mwh": 120, "initial_mwh": 30, "battery_mw": draw(_optional(45))}
+    elif draw(st.integers(0, 3)):
+        fields["premium"], fields["strike_price"] = draw(st.sampled_from([(50, None), (0, 90), (7, 20)]))
+        if "batch_slots" in fields:
+            fields["negative_hours"] = draw(st.sampled_from([6, 4, 7, 0, 24, None]))
+    scenario = dataclasses.replace(base, source=load_scenario().source)
+    scenario = load_scenario(
+        scenario,
+        **fields,
+        contract_block_slots=draw(
+            st.sampled_from([n for n in (2, 3, batch_slots, 1) if batch_slots % n == 0])
+        ),
+        cash_when_published=draw(st.sampled_from([True, False])),
+        wind_mw=wind_mw,
+        solar_mw=solar_mw,
+        import_mw=draw(_optional(0, 20, 200)),
+        import_fee=draw(st.sampled_from([12, 0])),
+        export_fee=draw(st.sampled_from([3, 0])),
+        reserve_depth_mw=draw(_optional(25, 400)),
+    )
+    return dataclasses.replace(scenario, source=base.source)
+
+
+def site_trace(scenario, seed, slots=None):
+    """`random_trace` for a site: without wind where it has no farm, and with runs of negative prices for support."""
+    trace = random_trace(slots or scenario.episode_slots, seed)
+    changes = {} if scenario.plant.wind_mw else {"wind_mw": np.zeros(len(trace))}
+    if scenario.support.negative_hours is not None:
+        changes["forward_price"] = trace.forward_price - 30
+    return dataclasses.replace(trace, **changes)
+
+
 def random_trace(slots, seed, negative_prices=True):
     """Calm and storm, spikes, single prices, and forward prices on either side of the real-time ones."""
     rng = np.random.default_rng(seed)
@@ -115,6 +161,7 @@ def random_trace(slots, seed, negative_prices=True):
         forecast_mw,
         forecast,
         *(markets if negative_prices else np.abs(markets)),
+        *(0.7 * np.roll([forecast_mw, wind_mw], 1, axis=1)),
     )
 
 

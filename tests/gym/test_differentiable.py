@@ -6,28 +6,31 @@ import pytest
 import torch
 from hypothesis import given, settings
 
-from strategies import flat_trace, scenarios, seeds, stacked_scenarios
+from strategies import flat_trace, scenarios, seeds, sites, stacked_scenarios
 from wpp_gym.differentiable import DifferentiableEnv
 
 COPIES = 3
 
 
-@given(scenarios(most_slots=14) | stacked_scenarios(), seeds)
-@settings(max_examples=120)
+@given(scenarios(most_slots=14) | stacked_scenarios(14) | sites(14) | sites(14), seeds)
+@settings(max_examples=100)
 def test_the_gradient_of_profit_and_observations_equals_finite_differences(scenario, seed):
     rng, env = np.random.default_rng(seed), DifferentiableEnv(COPIES, scenario)
     slots = scenario.episode_slots
     actions = rng.uniform(-1.1, 1.1, (slots, COPIES, *env.single_action_space.shape))
     # Small moves too, which no limit cuts off.
-    actions[:, 0, scenario.market.batch_slots] = 0.05 * actions[:, 0, scenario.market.batch_slots].cumsum()
+    actions[:, 0, scenario.market.contract_blocks] = (
+        0.05 * actions[:, 0, scenario.market.contract_blocks].cumsum()
+    )
     weights = torch.tensor(rng.normal(size=(slots, COPIES, *env.single_observation_space.shape)))
 
     def outputs(actions):
         env.reset(seed=seed)
-        seen = sum(
-            (env.step(action)[0] * weight).sum(1) for action, weight in zip(actions, weights, strict=True)
-        )
-        return env.profit / scenario.reward_scale, seen
+        observations, rewards, *_, infos = zip(*map(env.step, actions), strict=True)
+        # Each step's own reward and profit count, since cash may arrive late.
+        profits = torch.stack([info["profit"] for info in infos]) / scenario.reward_scale
+        money = weights[..., 0] * torch.stack(rewards) + weights[..., 1] * profits
+        return money.sum(0), (torch.stack(observations) * weights).sum((0, 2))
 
     leaf, direction = torch.tensor(actions, requires_grad=True), torch.tensor(rng.normal(size=actions.shape))
     played = outputs(leaf)
@@ -39,7 +42,7 @@ def test_the_gradient_of_profit_and_observations_equals_finite_differences(scena
         assert torch.isclose(slopes, (above - below) / (2 * step), tolerance, tolerance).sum() >= agreeing
 
 
-@given(stacked_scenarios(most_slots=11), seeds)
+@given(sites(most_slots=11), seeds)
 @settings(max_examples=15)
 def test_it_plays_as_the_native_batch_does(scenario, seed):
     env, native = (

@@ -1,9 +1,11 @@
-"""The compiled slot against a plain reading of docs/rules.md and docs/markets.md, and against cases worked by hand."""
+"""The compiled slot against a plain reading of the rules in the docs, and against cases worked by hand."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 
@@ -14,10 +16,46 @@ from strategies import (
     random_trace,
     scenarios,
     seeds,
+    site_trace,
+    sites,
     stacked_scenarios,
 )
 from wpp_gym import Spaces, load_scenario
 from wpp_gym.env import WindStorageEnv
+from wpp_gym.rules.support import support_rates
+
+
+def plain_rate(scenario, prices, t):
+    support, day = scenario.support, scenario.market.slots_per_day
+    if support.negative_hours is not None:
+        today = range(t - t % day, min(t - t % day + day, len(prices)))
+        for is_negative, run in itertools.groupby(today, lambda u: prices[u] < 0):
+            run = list(run)
+            if is_negative and t in run and len(run) * scenario.market.slot_hours >= support.negative_hours:
+                return 0
+    return support.premium + (0 if support.strike_price is None else support.strike_price - max(prices[t], 0))
+
+
+def plain_size_mw(scenario):
+    plant = scenario.plant
+    return (
+        plant.wind_mw + plant.solar_mw or plant.battery_mw or plant.battery_mwh / scenario.market.slot_hours
+    )
+
+
+def plain_steps(scenario, trace, actions):
+    """What each step reports, from each slot's own figures."""
+    slots, market, profit = list(plain_episode(scenario, trace, actions)), scenario.market, 0
+    late = ["intraday_cash"] + ["realtime_cash"] * (not market.realtime_price_known)
+    for t, own in enumerate(slots):
+        info = own | {"cash": 0}
+        for part in (name for name in own if name.endswith("_cash")):
+            wait = market.publication_slots - 1 if market.cash_when_published and part in late else 0
+            arriving = [u for u in range(len(slots)) if min(u + wait, len(slots) - 1) == t]
+            info[part] = sum(slots[u][part] for u in arriving)
+            info["cash"] += info[part]
+            profit += sum(scenario.discount**u * slots[u][part] for u in arriving)
+        yield info | {"profit": profit}
 
 
 def plain_episode(scenario, trace, actions):
@@ -25,7 +63,9 @@ def plain_episode(scenario, trace, actions):
     hours, level, book = market.slot_hours, plant.initial_mwh, {}
     power = math.inf if plant.battery_mw is None else plant.battery_mw
     grid = math.inf if plant.grid_mw is None else plant.grid_mw
-    cap = plant.wind_mw if market.contract_mw is None else market.contract_mw
+    intake = 0 if not plant.grid_charging else grid if plant.import_mw is None else plant.import_mw
+    blocks = market.batch_slots // market.contract_block_slots
+    cap = plain_size_mw(scenario) if market.contract_mw is None else market.contract_mw
     trade, reserve, day = scenario.intraday, scenario.reserve, market.slots_per_day
     trades, offers, profit = {}, {}, 0
     for t, raw in enumerate(actions):
@@ -35,7 +75,9 @@ def plain_episode(scenario, trace, actions):
             for j in range(market.batch_slots):
                 u = t + market.lead_slots + j
                 if u < slots:
-                    book[u] = (action[j] + 1) / 2 * (cap + market.purchase_mw) - market.purchase_mw
+                    book[u] = (action[j // market.contract_block_slots] + 1) / 2 * (
+                        cap + market.purchase_mw
+                    ) - market.purchase_mw
                     if (
                         market.price_floor is not None
                         and book[u] > 0
@@ -44,24 +86,25 @@ def plain_episode(scenario, trace, actions):
                         book[u] = 0
                     if market.payment == "signing":
                         forward += hours * trace.forward_price[u] * book[u]
-        rest = action[market.batch_slots + 1 + plant.curtailment :]
+        rest = action[blocks + 1 + plant.curtailment :]
         if trade.intraday_mw:
             trades[t + trade.intraday_lead_slots] = rest.pop(0) * trade.intraday_mw
         directions = ["up"] if reserve.reserve_symmetric else ["up", "down"]
         if reserve.reserve_mw and t % day == reserve.reserve_gate_slot:
             for direction in directions:
-                blocks = [rest.pop(0) for _ in range(day // reserve.reserve_block_slots)]
+                entries = [rest.pop(0) for _ in range(day // reserve.reserve_block_slots)]
                 for j in range(day):
-                    share = (blocks[j // reserve.reserve_block_slots] + 1) / 2
+                    share = (entries[j // reserve.reserve_block_slots] + 1) / 2
                     offers[direction, (t // day + 1) * day + j] = share * reserve.reserve_mw
         due, traded, before = book.get(t, 0), trades.get(t, 0), level
         if market.payment == "delivery":
             forward = hours * trace.forward_price[t] * due
-        wind = (1 - (max(action[market.batch_slots + 1], 0) if plant.curtailment else 0)) * trace.wind_mw[t]
-        target = (action[market.batch_slots] + 1) / 2 * plant.battery_mwh
+        output_mw = trace.wind_mw[t] + (trace.solar_mw[t] if plant.solar_mw else 0)
+        wind = (1 - (max(action[blocks + 1], 0) if plant.curtailment else 0)) * output_mw
+        target = (action[blocks] + 1) / 2 * plant.battery_mwh
         charge = discharge = 0
         if level < target:
-            supply = wind + (grid if plant.grid_charging else 0)
+            supply = wind + intake
             charge = min((target - level) / (plant.charge_efficiency * hours), power, supply)
         else:
             discharge = min((level - target) * plant.discharge_efficiency / hours, power, max(grid - wind, 0))
@@ -80,7 +123,7 @@ def plain_episode(scenario, trace, actions):
             output, lasting = discharge - charge, reserve.reserve_hours
             up = min(power - output, grid - export, min(before, level) * plant.discharge_efficiency / lasting)
             room = (plant.battery_mwh - max(before, level)) / (plant.charge_efficiency * lasting)
-            down = min(power + output, (grid if plant.grid_charging else 0) + export, room)
+            down = min(power + output, intake + export, room)
             held = {"up": min(up, down)} if reserve.reserve_symmetric else {"up": up, "down": down}
             extra |= {"reserve_cash": 0, "reserve_short_mw": 0}
             for direction in directions:
@@ -93,8 +136,20 @@ def plain_episode(scenario, trace, actions):
                     extra["reserve_cash"] += hours * (
                         price * (offered - short) - reserve.reserve_penalty * short
                     )
+                    extra["reserve_cash"] -= (
+                        hours * price * offered**2 / (reserve.reserve_depth_mw or math.inf)
+                    )
                     extra["reserve_short_mw"] += short
-        cash = forward + realtime + wear + extra.get("intraday_cash", 0) + extra.get("reserve_cash", 0)
+        if plant.import_fee or plant.export_fee:
+            extra["grid_cash"] = -hours * (
+                plant.import_fee * max(-export, 0) + plant.export_fee * max(export, 0)
+            )
+        if scenario.support.premium or scenario.support.strike_price is not None:
+            rate = plain_rate(scenario, trace.forward_price, t)
+            extra["support_cash"] = hours * (export + charge - discharge) * rate
+        cash = (
+            forward + realtime + wear + sum(value for name, value in extra.items() if name.endswith("_cash"))
+        )
         profit += scenario.discount**t * cash
         yield {
             **extra,
@@ -106,7 +161,7 @@ def plain_episode(scenario, trace, actions):
             "battery_mwh": level,
             "export_mw": export,
             "imbalance_mw": m,
-            "spilled_mw": trace.wind_mw[t] + discharge - charge - export,
+            "spilled_mw": output_mw + discharge - charge - export,
         }
 
 
@@ -119,18 +174,51 @@ def play(scenario, trace, requests):
     return env.ledger()
 
 
-@settings(max_examples=400)
-@given(scenarios() | stacked_scenarios(), seeds)
+@settings(max_examples=300)
+@given(scenarios() | stacked_scenarios() | sites() | sites(), seeds)
 def test_kernel_equals_a_plain_reading_of_the_rules(scenario, seed):
-    trace, actions = random_trace(scenario.episode_slots, seed), random_actions(scenario, seed)
+    trace, actions = site_trace(scenario, seed), random_actions(scenario, seed)
     env = WindStorageEnv(scenario)
     env.reset(options={"trace": trace})
-    scale = scenario.plant.wind_mw * scenario.market.slot_hours * scenario.price_scale
-    for slot, expected in enumerate(plain_episode(scenario, trace, actions)):
+    scale = plain_size_mw(scenario) * scenario.market.slot_hours * scenario.price_scale
+    for slot, expected in enumerate(plain_steps(scenario, trace, actions)):
         _, reward, terminated, truncated, info = env.step(actions[slot])
         assert info == pytest.approx(expected, rel=1e-9, abs=1e-6)
         assert reward == pytest.approx(expected["cash"] / scale, abs=1e-9)
         assert (terminated, truncated) == (False, slot == scenario.episode_slots - 1)
+
+
+@given(sites(), seeds)
+@settings(max_examples=40)
+def test_the_ledger_stays_by_delivery_slot_and_gives_the_trace_back(scenario, seed):
+    trace, actions = site_trace(scenario, seed), random_actions(scenario, seed)
+    env = WindStorageEnv(scenario)
+    env.reset(options={"trace": trace})
+    profit = [env.step(action)[4]["profit"] for action in actions][-1]
+    ledger, expected = env.ledger(), pd.DataFrame(plain_episode(scenario, trace, actions))
+    np.testing.assert_allclose(ledger[expected.columns], expected, rtol=1e-9, atol=1e-6)
+    assert ledger.profit.iloc[-1] == profit
+    for name in (
+        set(scenario.series_names) - {"wind_forecast_mw"}
+        if not scenario.plant.wind_mw
+        else scenario.series_names
+    ):
+        assert ledger[name].tolist() == getattr(env.trace, name).tolist() == getattr(trace, name).tolist()
+
+
+@given(sites(), seeds)
+@settings(max_examples=60)
+def test_an_agent_can_tell_todays_support_from_its_observation(scenario, seed):
+    day = scenario.market.slots_per_day
+    scenario = dataclasses.replace(scenario, episode_slots=3 * day)
+    trace, env = site_trace(scenario, seed), WindStorageEnv(scenario)
+    rates = [plain_rate(scenario, trace.forward_price, t) for t in range(len(trace))]
+    np.testing.assert_allclose(support_rates(scenario, trace.forward_price), rates)
+    seen = [env.reset(options={"trace": trace})[0], *(env.step(a)[0] for a in random_actions(scenario, seed))]
+    known = Spaces(scenario).decode(seen[:-1])
+    draws = np.nan_to_num(known.forward_price)[:, None].repeat(2, axis=1)
+    told = support_rates(scenario, draws, known.slot_of_day, known.past_forward_price)
+    np.testing.assert_allclose(told[:, 1, 0], rates, rtol=1e-4, atol=1e-2)
 
 
 @given(scenarios(), seeds)
@@ -203,9 +291,9 @@ CHANGES = {
     "grid_mw": 60,
     "grid_charging": False,
     "curtailment": True,
-    "slot_hours": 3,
-    "lead_slots": 2,
-    "batch_slots": 3,
+    "slot_hours": 12,
+    "lead_slots": 8,
+    "batch_slots": 8,
     "gate_slot": 1,
     "contract_mw": 50,
     "payment": "delivery",
@@ -215,16 +303,26 @@ CHANGES = {
     "price_floor": 20,
     "price_impact": 0.1,
     "imbalance_cost": 2,
-    "publication_slots": 2,
+    "publication_slots": 3,
     "intraday_mw": 20,
     "intraday_lead_slots": 2,
     "intraday_cost": 1,
     "reserve_mw": 50,
-    "reserve_gate_slot": 2,
+    "reserve_gate_slot": 1,
     "reserve_block_slots": 2,
     "reserve_hours": 9,
     "reserve_penalty": 5,
     "reserve_symmetric": True,
+    "reserve_depth_mw": 100,
+    "contract_block_slots": 2,
+    "cash_when_published": True,
+    "solar_mw": 10,
+    "import_mw": 5,
+    "import_fee": 1,
+    "export_fee": 1,
+    "premium": 6,
+    "strike_price": 50,
+    "negative_hours": 6,
 }
 
 
@@ -237,13 +335,10 @@ def test_every_field_changes_some_output():
             (observation.tolist(), reward) for observation, reward in steps
         ], env.ledger().discounted_cash.sum()
 
-    base = load_scenario("paper", episode_slots=40, batch_slots=2, intraday_mw=10, reserve_mw=40)
-    fields = base.to_dict()
-    sections = ("plant", "market", "intraday", "reserve")
-    assert set(CHANGES) == {*fields, *(name for each in sections for name in fields[each])} - {
-        *sections,
-        "source",
-    }
+    markets = {"intraday_mw": 10, "reserve_mw": 40, "publication_slots": 2, "premium": 5}
+    base = load_scenario("paper", episode_slots=40, batch_slots=4, **markets)
+    fields = {name for section in base.sections.values() for name in vars(section)}
+    assert set(CHANGES) == fields | {"episode_slots", "discount", "price_scale"}
     unchanged = outputs(base)
     for field, value in CHANGES.items():
         assert outputs(load_scenario(base, **{field: value})) != unchanged, field

@@ -1,13 +1,22 @@
 import dataclasses
+import math
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from strategies import flat_trace, random_actions, random_trace, scenarios, seeds, stacked_scenarios
+from strategies import (
+    flat_trace,
+    random_actions,
+    random_trace,
+    scenarios,
+    seeds,
+    site_trace,
+    sites,
+    stacked_scenarios,
+)
 from wpp_gym import Spaces, Trace, load_scenario
 from wpp_gym.env import WindStorageEnv
-from wpp_gym.trace import SERIES
 
 
 def expected_knowledge(scenario, trace, t, book, trades, offers):
@@ -49,6 +58,15 @@ def expected_knowledge(scenario, trace, t, book, trades, offers):
             at(prices, u) if (u // day - 1) * day + gate < t else np.nan for u in ahead
         ]
 
+    if (hours := scenario.support.negative_hours) and hours > market.slot_hours:
+        past = range(t + 1 - math.ceil(hours / market.slot_hours), t)
+        markets["past_forward_price"] = [
+            trace.forward_price[u] if u >= 0 else scenario.price_scale for u in past
+        ]
+
+    def with_solar(wind_mw, solar_mw):
+        return wind_mw * bool(scenario.plant.wind_mw) + solar_mw * bool(scenario.plant.solar_mw)
+
     priced = t if market.realtime_price_known else published
     last_forecast_gate = t if scenario.has_forecasts else -np.inf
     return {
@@ -57,21 +75,23 @@ def expected_knowledge(scenario, trace, t, book, trades, offers):
         "slots_to_gate": next(
             wait for wait in range(99) if (t + wait) % market.batch_slots == market.gate_slot
         ),
-        "wind_mw": at(trace.wind_mw, t),
+        "wind_mw": at(with_solar(trace.wind_mw, trace.solar_mw), t),
         "buy_price": at(trace.buy_price, priced) if priced >= 0 else scenario.price_scale,
         "sell_price": at(trace.sell_price, priced) if priced >= 0 else scenario.price_scale,
         "contracts_mw": [book.get(u, 0) for u in range(t, t + market.horizon_slots)],
         "forward_price": window(trace.forward_price, t if market.forward_price_known else t - 1),
-        "wind_forecast_mw": window(trace.wind_forecast_mw, last_forecast_gate),
+        "wind_forecast_mw": window(
+            with_solar(trace.wind_forecast_mw, trace.solar_forecast_mw), last_forecast_gate
+        ),
         "price_forecast": window(trace.price_forecast, last_forecast_gate),
     }
 
 
-@given(scenarios(most_slots=14) | stacked_scenarios(), seeds)
-@settings(max_examples=120)
+@given(scenarios(most_slots=14) | stacked_scenarios() | sites(), seeds)
+@settings(max_examples=90)
 def test_an_observation_decodes_to_exactly_what_is_known(scenario, seed):
     market, slots = scenario.market, scenario.episode_slots
-    trace, actions = random_trace(slots, seed), random_actions(scenario, seed)
+    trace, actions = site_trace(scenario, seed), random_actions(scenario, seed)
     env, spaces, book, trades, offers = WindStorageEnv(scenario), Spaces(scenario), {}, {}, {}
     observation, _ = env.reset(options={"trace": trace})
     level_mwh = scenario.plant.initial_mwh
@@ -126,7 +146,7 @@ def test_each_value_shows_first_when_it_is_published(scenario, seed):
 
     unchanged, u = observations(trace), seed % 30
     for name in scenario.series_names:
-        series = {each: getattr(trace, each).copy() for each in SERIES}
+        series = {each: values.copy() for each, values in vars(trace).items()}
         series[name][u] += -7 if name == "sell_price" else 7
         differs = (observations(Trace(**series)) != unchanged).any(axis=1)
         assert differs.argmax() == max(first_seen(scenario, name, u), 0), name
@@ -158,7 +178,7 @@ def test_requests_invert_encode():
     np.testing.assert_allclose([*contracts_mw, target_mwh, spill_share], [*range(24), 50, 0.25], atol=1e-4)
 
 
-@given(stacked_scenarios(), seeds)
+@given(sites(), seeds)
 @settings(max_examples=25)
 def test_encode_inverts_requests_in_every_market(scenario, seed):
     spaces, actions = Spaces(scenario), random_actions(scenario, seed)
@@ -166,6 +186,13 @@ def test_encode_inverts_requests_in_every_market(scenario, seed):
         requests = spaces.requests(batch)
         for first, second in zip(requests, spaces.requests(spaces.encode_exactly(*requests)), strict=True):
             np.testing.assert_allclose(first, second, atol=1e-9)
+
+
+def test_slots_that_share_a_contract_get_their_mean():
+    spaces = Spaces(load_scenario("day-ahead", contract_block_slots=3))
+    action = spaces.encode(np.arange(24), 50)
+    assert action.shape == (8 + 2,)
+    np.testing.assert_allclose(spaces.requests(action)[0], np.arange(1, 24, 3).repeat(3), atol=1e-4)
 
 
 def test_a_foreign_or_broken_observation_is_refused():
