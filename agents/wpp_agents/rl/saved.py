@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpp_agents.agent import UnsupportedScenario
+from wpp_agents.agent import check_fit
 from wpp_agents.rl.network import Network, ViewActor
 from wpp_agents.rl.pathwise.actor import PathwiseActor
 from wpp_gym.scenario import Scenario
@@ -99,12 +99,7 @@ class SavedAgent:
 
     def check_fits(self, scenario: ScenarioLike) -> None:
         """Refuse a scenario in which observations or actions mean something else. Wind and prices may differ."""
-        other = load_scenario(scenario)
-        if changes := differences(_interface(self.scenario), _interface(other)):
-            raise UnsupportedScenario(
-                f"This agent was trained on {self.scenario.name} and does not fit {other.name}: {changes}. "
-                "Score it on its own plant and market, or train another with `wpp train`."
-            )
+        check_fit(self.scenario, load_scenario(scenario))
 
     def to_json(self) -> str:
         if isinstance(self.network, Network):
@@ -224,19 +219,6 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> str:
                 differences(old[name], new[name]) if nested else f"{name} was {was!r:.60} and is {now!r:.60}"
             )
     return "; ".join(found[:3]) + ("; and more" if len(found) > 3 else "")
-
-
-def _interface(scenario: Scenario) -> dict[str, Any]:
-    return {
-        **dataclasses.asdict(scenario.market),
-        **dataclasses.asdict(scenario.plant),
-        **(dataclasses.asdict(scenario.intraday) if scenario.intraday.intraday_mw else {"intraday_mw": 0.0}),
-        **(dataclasses.asdict(scenario.reserve) if scenario.reserve.reserve_mw else {"reserve_mw": 0.0}),
-        "contract_mw": scenario.largest_contract_mw,
-        "initial_mwh": None,  # An agent observes the level, so any start fits.
-        "price_scale": scenario.price_scale,
-        "forecasts": scenario.has_forecasts,
-    }
 
 
 def _digest(content: Mapping[str, Any]) -> str:

@@ -89,7 +89,8 @@ def train_seeds(
     for seed in seeds:
         alone = len(seeds) == 1 and not folders.run_folders(out)
         with folders.seed_folder(out, seed, earlier.get(seed), may_take_out=alone) as folder:
-            yield request.train(folder, seed, progress and functools.partial(progress, seed))
+            agent = request.train(folder, seed, progress and functools.partial(progress, seed))
+        yield agent
 
 
 def validation_traces(scenario: Scenario, episodes: int) -> Floats:

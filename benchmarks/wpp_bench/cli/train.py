@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from wpp_bench.cli.options import ScenarioOption, SetOption, chosen_scenario
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
-
-    from wpp_agents.rl.saved import SavedAgent
 
 _INTERRUPTED = 130
 
@@ -43,6 +38,7 @@ def train(
 ) -> None:
     """Train an agent, and save the checkpoint that does best on validation traces."""
     from wpp_agents.rl import training
+    from wpp_bench.running.progress import showing_progress
     from wpp_gym.sources.episodes import MOST_SEED
     from wpp_gym.support import checks
     from wpp_gym.support.commands import shell_command
@@ -51,61 +47,40 @@ def train(
     first = checks.whole_number("seed", seed, most=MOST_SEED)
     run_seeds = range(first, first + checks.whole_number("seeds", seeds, least=1, most=MOST_SEED + 1 - first))
     out = (out or Path("runs") / f"{task.name}-{algo}").expanduser()
-    bar = _Bar(algo)
-    options: dict[str, Any] = {
-        "algo": algo,
-        "steps": steps,
-        "resume": resume,
-        "overwrite": overwrite,
-        "recipe": recipe,
-    }
+    percent = 0
+
+    def show(seed: int, done: int, total: int) -> None:
+        nonlocal percent
+        while percent < min(100 * done // total, 100):
+            percent += 1
+            advance(f"{algo}, seed {seed}")
+
+    agents = training.train_seeds(
+        task,
+        out,
+        run_seeds,
+        algo=algo,
+        steps=steps,
+        resume=resume,
+        overwrite=overwrite,
+        recipe=recipe,
+        progress=show,
+    )
     try:
-        for agent in training.train_seeds(task, out, run_seeds, progress=bar.show, **options):
-            bar.close()
-            _print_result(agent)
+        for _ in run_seeds:
+            with showing_progress(percent := 0, 100, shown=True) as advance:
+                agent = next(agents)
+            done, profit = agent.learning_curve
+            print(
+                f"{agent.algo}, seed {agent.seed}: validation profit {profit.max():,.0f} at step "
+                f"{done[profit.argmax()]:,} of {done[-1]:,}, in {agent.cpu_seconds:,.0f} CPU seconds",
+                flush=True,
+            )
     except KeyboardInterrupt:
-        bar.close()  # Before the message.
         print("Stopped. Repeat the command with --resume to go on from the last checkpoint.", file=sys.stderr)
         raise typer.Exit(_INTERRUPTED) from None
-    finally:
-        bar.close()
     overrides = [word for setting in settings or () for word in ("--set", setting)]
     # A bare name could be taken for a baseline's.
     path = str(out) if len(out.parts) > 1 else f"./{out}"
     command = shell_command("wpp", "benchmark", "--scenario", scenario, *overrides, "--agents", path)
     print(f"Saved in {out}. Score it on the test traces with: {command}")
-
-
-class _Bar:
-    """One seed's progress. It starts with the training, so that a refused run prints its error alone."""
-
-    def __init__(self, algo: str) -> None:
-        self._algo = algo
-        self._bar: Progress | None = None
-
-    def show(self, seed: int, done: int, total: int) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-        if self._bar is None:
-            self._bar = Progress(
-                TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(),
-                TimeRemainingColumn(elapsed_when_finished=True), console=Console(stderr=True), refresh_per_second=2,
-            )  # fmt: skip
-            self._bar.add_task(f"{self._algo}, seed {seed}", completed=done, total=total)
-            self._bar.start()
-        self._bar.update(self._bar.task_ids[0], completed=done)
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.stop()
-            self._bar = None
-
-
-def _print_result(agent: SavedAgent) -> None:
-    steps, profit = agent.learning_curve
-    print(
-        f"{agent.algo}, seed {agent.seed}: validation profit {profit.max():,.0f} at step "
-        f"{steps[profit.argmax()]:,} of {steps[-1]:,}, in {agent.cpu_seconds:,.0f} CPU seconds",
-        flush=True,
-    )

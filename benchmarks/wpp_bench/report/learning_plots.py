@@ -19,7 +19,7 @@ from wpp_agents.rl.saved import SavedAgent
 from wpp_agents.rl.training import validation_traces
 from wpp_bench.scoring.yardsticks import genie_can_bet
 from wpp_bench.support.text import counted
-from wpp_gym.simulation.rollout import rollout
+from wpp_gym.simulation.rollout import play, rollout
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 
@@ -95,9 +95,14 @@ def plot_thresholds(agent: SavedAgent) -> Figure:
     """
     scenario = agent.scenario
     solved = ThresholdDP(scenario)
-    recorder = _Recorder(agent)
-    rollout(recorder, scenario, validation_traces(scenario, _THRESHOLD_EPISODES))
-    observations = np.concatenate(recorder.observations)
+    seen: list[Floats32] = []
+
+    def decide(observations: Floats32) -> Floats32:
+        seen.append(observations)
+        return agent.predict(observations)[0]
+
+    play(decide, scenario, validation_traces(scenario, _THRESHOLD_EPISODES))
+    observations = np.concatenate(seen)
     known = solved.spaces.decode(observations)
     promised_mwh = known.contracts_mw[:, 1:].sum(axis=1) * scenario.market.slot_hours
     thresholds = {"learned": agent.thresholds(observations), "dp": solved.thresholds(observations)}
@@ -106,10 +111,10 @@ def plot_thresholds(agent: SavedAgent) -> Figure:
     figure = Figure(figsize=(9, 3.6), layout="constrained")
     panels = figure.subplots(1, len(by_price), sharex=True, sharey=True, squeeze=False)[0]
     for axes, priced in zip(panels, by_price, strict=True):
-        cells = [cell for booked in by_book if (cell := priced & booked).sum() >= _LEAST_STATES]
+        groups = [own for booked in by_book if (own := priced & booked).sum() >= _LEAST_STATES]
         for (name, levels_mwh), style in zip(thresholds.items(), ("o-", "x--"), strict=True):
             for side, level_mwh, colour in zip(("lower", "upper"), levels_mwh, ("C0", "C1"), strict=True):
-                points = [[values[cell].mean() for cell in cells] for values in (promised_mwh, level_mwh)]
+                points = [[values[own].mean() for own in groups] for values in (promised_mwh, level_mwh)]
                 axes.plot(*points, style, color=colour, markersize=4, label=f"{side}, {name}")
         axes.set_title(
             f"Buy at {known.buy_price[priced].mean():.0f}, sell at {known.sell_price[priced].mean():.0f}",
@@ -119,16 +124,6 @@ def plot_thresholds(agent: SavedAgent) -> Figure:
     figure.supxlabel("Energy promised for the coming slots (MWh)", fontsize="medium")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
     return figure
-
-
-class _Recorder:
-    def __init__(self, agent: SavedAgent) -> None:
-        self._agent = agent
-        self.observations: list[Floats32] = []
-
-    def predict(self, observations: Floats32) -> tuple[Floats32, None]:
-        self.observations.append(observations)
-        return self._agent.predict(observations)
 
 
 def _draw_seeds(axes: Axes, seeds: Sequence[SavedAgent]) -> Any:

@@ -12,7 +12,7 @@ from wpp_agents import UnsupportedScenario
 from wpp_agents.rl.pretrained import shipped_agents
 from wpp_agents.rl.recipes import ALGOS, load_recipe
 from wpp_agents.rl.saved import AGENT_FILE, SavedAgent, differences, load_agents, plain_fields
-from wpp_bench.entrants.recipes import Entrant, Saved, Trained
+from wpp_bench.entrants.players import Entrant, Saved, Trained
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
 

@@ -55,20 +55,18 @@ def test_an_agent_fits_other_wind_and_prices_but_no_other_plant_or_market():
         load_scenario("paper", episode_slots=8, initial_mwh=50, contract_mw=100),
     ):
         agent.check_fits(scenario)
-    with pytest.raises(UnsupportedScenario, match=r"battery_mwh was 300\.0 and is 600\.0"):
+    with pytest.raises(UnsupportedScenario, match=r"battery_mwh=300\.0.*battery_mwh=600\.0"):
         agent.check_fits(load_scenario("paper", battery_mwh=600))
-    with pytest.raises(UnsupportedScenario, match="does not fit day-ahead: slot_hours"):
+    with pytest.raises(UnsupportedScenario, match="does not fit day-ahead"):
         agent.check_fits("day-ahead")
     with pytest.raises(ValueError, match="another scenario"):
         agent.predict(np.zeros(154))
 
 
-@pytest.mark.parametrize(
-    "change", [{"price_impact": 0.1}, {"intraday_cost": 3}, {"reserve_hours": 1}, {"reserve_mw": 0}]
-)
-def test_an_agent_refuses_other_terms_of_the_further_markets(change):
+@pytest.mark.parametrize("change", [{"contract_block_slots": 2}, {"solar_mw": 3}, {"reserve_mw": 0}])
+def test_an_agent_refuses_fields_that_give_its_entries_another_meaning(change):
     agent = load_agent(FIXTURES / "v2" / "planner-agent")
-    with pytest.raises(UnsupportedScenario, match=f"{next(iter(change))} was"):
+    with pytest.raises(UnsupportedScenario, match=f"made for {next(iter(change))}="):
         agent.check_fits(load_scenario(agent.scenario, **change))
 
 

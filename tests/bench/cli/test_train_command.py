@@ -27,7 +27,7 @@ def wpp(*words):
 
 def test_the_printed_command_scores_the_saved_seeds():
     result = wpp(*TRAIN, "--seed", "3", "--seeds", "2")
-    assert "100%" in result.stderr
+    assert "ppo, seed 4: validation profit" in result.stdout
     assert [agent.seed for agent in load_agents("runs/paper-ppo")] == [3, 4]
     command = shlex.split(result.stdout.split("with: wpp ")[1])
     command[-1] += ",balance"
@@ -89,6 +89,7 @@ def test_overwrite_replaces_every_run_and_nothing_else():
 
 def test_ctrl_c_says_how_to_go_on(monkeypatch):
     def interrupted(*arguments, **options):
+        yield from ()
         raise KeyboardInterrupt
 
     monkeypatch.setattr(training, "train_seeds", interrupted)

@@ -9,7 +9,7 @@ import pytest
 from wpp_agents import load_agent
 from wpp_agents.rl.pretrained import pretrained_agent
 from wpp_agents.rl.saved import LearningCurve
-from wpp_bench.entrants.recipes import Saved, Trained
+from wpp_bench.entrants.players import Saved, Trained
 from wpp_bench.suites import suite
 from wpp_bench.suites.suite import Changes, load_suite, single_scenario
 
