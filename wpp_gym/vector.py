@@ -56,8 +56,11 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
             raise ValueError(
                 f"The native vector env has no time limit. Set episode_slots={max_episode_steps}."
             )
-        self._simulator = Simulator(self.scenario, self.num_envs)
+        self._adopt(Simulator(self.scenario, self.num_envs))
         self._feed = TraceFeed(self._simulator, split, episode_stride)
+
+    def _adopt(self, simulator: Simulator) -> None:
+        self._simulator, self._has_started = simulator, False
         self.single_observation_space = self._simulator.spaces.observation_space
         self.single_action_space = self._simulator.spaces.action_space
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -81,12 +84,13 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
         if seed is not None:
             self.reset_seeds.update(own for own in seeds if own is not None)
         self._feed.load_next(seeds, series)
+        self._has_started = True
         return self._simulator.restart(), self._info(self._simulator.first_flows())
 
     def step(self, actions: Floats32) -> tuple[Floats32, Floats, Bools, Bools, dict[str, Any]]:
         simulator = self._simulator
         terminated, truncated = np.zeros(self.num_envs, np.bool_), np.zeros(self.num_envs, np.bool_)
-        if simulator.finished and self._feed.has_started and self._resets(AutoresetMode.NEXT_STEP):
+        if simulator.finished and self._has_started and self._resets(AutoresetMode.NEXT_STEP):
             observations, info = self.reset()
             return observations, np.zeros(self.num_envs), terminated, truncated, info
         flows, observations = simulator.step(actions)

@@ -11,12 +11,14 @@ from wpp_agents.registry import make_agent
 
 if TYPE_CHECKING:
     from wpp_agents.bounds.penalised import penalised_bound
+    from wpp_agents.futures.world_model import WorldModel
     from wpp_agents.rl.saved import load_agent
 
 __all__ = [
     "Agent",
     "Decision",
     "UnsupportedScenario",
+    "WorldModel",
     "genie",
     "load_agent",
     "make_agent",
@@ -24,7 +26,11 @@ __all__ = [
     "perfect_forecast",
 ]
 
-_ON_FIRST_USE = {"penalised_bound": "wpp_agents.bounds.penalised", "load_agent": "wpp_agents.rl.saved"}
+_ON_FIRST_USE = {
+    "WorldModel": "wpp_agents.futures.world_model",
+    "penalised_bound": "wpp_agents.bounds.penalised",
+    "load_agent": "wpp_agents.rl.saved",
+}
 
 
 def __getattr__(name: str) -> Any:

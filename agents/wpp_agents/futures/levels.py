@@ -1,0 +1,75 @@
+"""Futures of the paper's sources, by their exact odds given what is shown."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wpp_agents.futures.start import Start, keep_shown
+from wpp_gym.scenario import Scenario
+from wpp_gym.sources.periodic import Discrete
+from wpp_gym.support.arrays import Floats
+from wpp_gym.support.compiling import compiled
+from wpp_gym.trace import FORWARD, WIND
+
+# A shown price is a level if it lies this near, relative to its size. Observations have single precision.
+_TOLERANCE = 1e-4
+
+
+class LevelFutures:
+    def __init__(self, scenario: Scenario, source: Discrete) -> None:
+        market, levels_mw = scenario.market, np.array([source.wind_levels_mw]) * bool(scenario.plant.wind_mw)
+        self._wind = levels_mw, source.wind_odds(market), WIND, 0
+        self._prices = (
+            source.price_outcomes(),
+            source.price_odds(market),
+            FORWARD,
+            source.forward_shift_slots(market),
+        )
+
+    def draw(self, start: Start, generator: np.random.Generator, out: Floats) -> None:
+        # Raw bits, as making floats of them would take longer than all the rest.
+        bits = generator.bit_generator.random_raw((len(out) - start.first_slot) * out.shape[2])
+        wind, prices = bits.view(np.uint32).reshape(2, -1, out.shape[2])
+        _pick(wind, *self._wind, start.shown, out)
+        _pick(prices, *self._prices, start.shown, out)
+        keep_shown(start.shown, out)
+
+
+@compiled
+def _pick(
+    uniform: NDArray[np.uint32],
+    levels: Floats,
+    odds: Floats,
+    first_row: int,
+    shift_slots: int,
+    shown: Floats,
+    out: Floats,
+) -> None:
+    """An outcome for each of the last slots, among those nearest to what is shown of it.
+
+    `levels[series, outcome]` fill the rows from `first_row` on, the first of them `shift_slots` later.
+    """
+    misses, edges = np.empty(levels.shape[1]), np.empty(levels.shape[1])
+    for draw in range(len(uniform)):
+        slot, least, total = len(out) - len(uniform) + draw, math.inf, 0.0
+        for outcome in range(len(misses)):
+            misses[outcome] = 0.0
+            for series in range(len(levels)):
+                own, level = slot if series else slot + shift_slots, levels[series, outcome]
+                if own < len(out) and not math.isnan(shown[own, first_row + series]):
+                    misses[outcome] += abs(shown[own, first_row + series] - level) / (abs(level) + 1)
+            least = min(least, misses[outcome])
+        for outcome in range(len(misses)):
+            edges[outcome] = total
+            if misses[outcome] <= least + _TOLERANCE:
+                total += odds[slot % len(odds), outcome] + 1e-12  # A trace of one's own may defy the odds.
+        for series in range(len(levels)):
+            own = slot if series else slot + shift_slots
+            for outcome in range(len(misses) if own < len(out) else 0):
+                values, draws = out[own, first_row + series], uniform[draw]
+                level, edge = levels[series, outcome], edges[outcome] / total * 2**32
+                for copy in range(len(values)):
+                    values[copy] = level if draws[copy] >= edge else values[copy]
