@@ -1,5 +1,7 @@
 """The loops that a user would write through their own wrapped env, to hold our scores against."""
 
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 
@@ -7,6 +9,11 @@ from wpp_gym import load_scenario
 
 SHORT = load_scenario("paper", episode_slots=20)
 EPISODES, SEED = 3, 5
+
+
+def farm():
+    """A few weeks of a user's data, in episodes of a day."""
+    return load_scenario(Path(__file__).parent / "fixtures/v1/farm.toml", episode_slots=24)
 
 
 def make(scenario=SHORT, **options):

@@ -47,6 +47,12 @@ def is_torchrl_policy(policy: object) -> bool:
 def standard_predict(policy: PolicyLike, field: str = "agent") -> Predict:
     """The policy as a `Predict`. It gets those of the keywords that it names."""
     policy = owner_of(policy)
+    if any(kind.__module__.startswith("skrl.") for kind in type(getattr(policy, "__self__", policy)).__mro__):
+        raise ValueError(
+            "skrl's agents and models take other arguments, and agent.policy lacks the agent's preprocessor. Pass "
+            'lambda observation: agent.policy.compute({"observations": agent._observation_preprocessor('
+            'torch.tensor(observation[None], device=agent.device))}, role="policy")[0]'
+        )
     # Partials and not closures, so that they can be pickled.
     if _has_predict(policy) and not isinstance(policy, type):
         return functools.partial(_call_predict, policy, _keywords_of(policy.predict, takes_any=True))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +12,8 @@ import numpy as np
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.players import Wrapped, Wrappers
 from wpp_bench.evaluation.batches import play_batches
+from wpp_bench.evaluation.caveats import caveats, successor_notes
+from wpp_gym.policies.alerts import alert
 from wpp_gym.policies.calling import PolicyLike
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.scenario import Scenario
@@ -89,8 +93,15 @@ def evaluate(
         watch: Called as `watch(slot, flows, series, due_mw, actions)` after each slot of each batch of episodes.
     """
     scenario = load_scenario(scenario)
+    for note in successor_notes(scenario):
+        _note_once(note)
     with lineup.player(agent, wrappers).build(scenario) as built:
         return evaluate_policy(built.policy, scenario, episodes, seed, split, watch, own_traces=True)
+
+
+@functools.cache
+def _note_once(note: str) -> None:
+    logging.getLogger("wpp_bench").warning("note: %s", note)
 
 
 def evaluate_policy(
@@ -105,6 +116,8 @@ def evaluate_policy(
 ) -> Evaluation:
     batches = list(_scoring_seeds(scenario, episodes, seed, split))
     played = list(play_batches(policy, scenario, batches, split, watch=watch, own_traces=own_traces))
+    for reason in caveats(policy, scenario, split, range(batches[0].start, batches[-1].stop)):
+        alert(reason)
     money = {name: np.concatenate([batch.cash[name] for batch in played]) for name in CASH_LABELS}
     money["profit"] = np.concatenate([batch.profit for batch in played])
     decisions = len(money["profit"]) * scenario.episode_slots

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 
+from wpp_bench.evaluation.caveats import prices_come_late
 from wpp_gym.env import WindStorageEnv
 from wpp_gym.policies.alerts import alert
 from wpp_gym.scenario import Scenario
@@ -16,6 +17,8 @@ from wpp_gym.trace import Trace
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_UNFAIR = "If any of it reaches the agent's observations or actions, the score is not a fair one."
 
 
 class ScoringEnv(WindStorageEnv):
@@ -68,16 +71,23 @@ class ScoringEnv(WindStorageEnv):
             self.actions.append(np.array(action, dtype=np.float64))
         return outcome
 
+    def __getstate__(self) -> object:
+        if self._seed is not None and not self.is_played:
+            alert(
+                f"The env was copied while it was scored, and a copy holds the true future. {_UNFAIR} "
+                "Plan on wpp_agents.WorldModel instead."
+            )
+        return super().__getstate__()
+
     @property
     def trace(self) -> Trace:
         if self._warns_of_trace:
-            alert(
-                "A wrapper reads env.trace, which holds the future. If any of it reaches the agent's observations "
-                "or actions, the score is not a fair one."
-            )
+            alert(f"A wrapper reads env.trace, which holds the future. {_UNFAIR}")
         return super().trace
 
     def ledger(self) -> pd.DataFrame:
+        if prices_come_late(self.scenario) and self.actions and not self.is_played:
+            alert(f"A wrapper reads env.ledger(), which holds prices that are not yet published. {_UNFAIR}")
         self._warns_of_trace = False  # A ledger reads only the slots that are played.
         try:
             return super().ledger()

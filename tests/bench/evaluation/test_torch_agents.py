@@ -2,13 +2,14 @@
 
 import copy
 import sys
+from contextlib import nullcontext
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import wrappers as theirs
 
-from own_loops import EPISODES, SEED, SHORT, gym_profits, lively, make, sb3_profits
+from own_loops import EPISODES, SEED, SHORT, farm, gym_profits, lively, make, sb3_profits
 from wpp_bench import compare, evaluate
 from wpp_gym import wrappers
 from wpp_gym.simulation.rollout import rollout
@@ -33,8 +34,8 @@ def one(env):
     return DummyVecEnv([lambda: env])
 
 
-def trained(env):
-    return lively(PPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(32))
+def trained(env, seed=0):
+    return lively(PPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=seed).learn(32))
 
 
 def save(model, path):
@@ -116,8 +117,6 @@ def test_frame_stacks_on_either_side_of_the_normalisation(stack_first):
 
     model = trained(wrap(make()))
     scored = profits(model, wrappers=wrap)
-    model.get_vec_normalize_env().training = False
-    assert scored == pytest.approx(sb3_profits(model, model.env))
     with pytest.raises(ValueError, match="observation_space"):
         profits(model)
     if stack_first:
@@ -125,6 +124,8 @@ def test_frame_stacks_on_either_side_of_the_normalisation(stack_first):
     else:
         with pytest.raises(ValueError, match="must hold that too"):
             profits(model, wrappers=lambda env: VecFrameStack(one(env), 3))
+    model.get_vec_normalize_env().training = False
+    assert scored == pytest.approx(sb3_profits(model, model.env))
 
 
 @pytest.mark.parametrize(
@@ -217,3 +218,42 @@ def test_a_module_or_its_method_plays_in_its_own_precision():
         profits(agent)
     with pytest.raises(ValueError, match="returned 2 values"):
         profits(agent.act_and_value)
+
+
+def test_a_model_that_was_trained_on_the_scored_seeds_is_warned_of(tmp_path):
+    batch = BatchVecEnv(gym.make_vec("WindStorage-v0", 2, scenario=SHORT))
+    for model in (trained(make(), seed=SEED), trained(batch, seed=SEED - 1)):
+        for agent in (model, model.predict):
+            with pytest.warns(UserWarning, match=f"played 1 of the 3 scored seeds, from {SEED} on"):
+                profits(agent)
+    save(model, tmp_path / "model.zip")
+    with pytest.warns(UserWarning, match=f"trained with seed={SEED - 1}"):
+        profits(PPO.load(tmp_path / "model.zip"))
+    reseeded = PPO("MlpPolicy", make(), n_steps=8, batch_size=8, n_epochs=1, seed=SEED)
+    reseeded.env.seed(2**32)
+    profits(reseeded.learn(8))
+
+
+@pytest.mark.parametrize(
+    ("trained_on", "scored_on", "is_fair"),
+    [
+        ("train", "test", True),
+        ("fit", "validation", True),
+        ("train", "validation", False),
+        ("test", "test", False),
+    ],
+)
+def test_a_model_that_was_trained_on_the_scored_days_is_warned_of(trained_on, scored_on, is_fair):
+    model = trained(make(farm(), split=trained_on))
+    with (
+        nullcontext() if is_fair else pytest.warns(UserWarning, match=f"days of the scored split {scored_on}")
+    ):
+        evaluate(model, farm(), 1, split=scored_on)
+
+
+def test_skrl_gets_an_error_that_says_what_to_pass():
+    model = type(
+        "Model", (torch.nn.Module,), {"__module__": "skrl.models.torch.base", "forward": lambda *_: 1 / 0}
+    )
+    with pytest.raises(ValueError, match=r"Pass lambda observation: agent\.policy\.compute"):
+        profits(type("Mine", (model,), {})())
