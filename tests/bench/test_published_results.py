@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
+from wpp_bench.suites.published import published_tasks
 
 import wpp_bench
 import wpp_gym
 from wpp_bench.scoring.agent_jobs import GenieJob
-from wpp_bench.suites.published import published_tasks
 from wpp_bench.suites.suite import Changes, load_suite
 
 ROOT = Path(__file__).parents[2]

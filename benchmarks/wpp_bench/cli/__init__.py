@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from wpp_bench.cli import benchmark, data, record, size, train
+from wpp_bench.cli import benchmark, data, leaderboard, record, size, train
 from wpp_bench.support.text import printable
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(benchmark.benchmark)
+app.command()(leaderboard.leaderboard)
 app.command()(train.train)
 app.command()(record.record)
 app.command()(size.size)

@@ -103,12 +103,10 @@ def _score_bars(axes: Axes, task: TaskResult, places: int) -> None:
         start = min(np.nanmax([0, score, high]), right)
         figure = MISSING if np.isnan(score) else f"{score:z.2f}".replace("-", "−")
         axes.text(start + 0.02, place, figure, va="center", fontsize="small")
-    axes.set_yticks(range(len(rows)), [_plain(row.agent) + "*" * row.is_published for row in rows])
+    axes.set_yticks(range(len(rows)), [_plain(row.agent) for row in rows])
     zero, one = (FORECAST, PERFECT_FORECAST) if task.measure == "capture" else (ANCHOR, task.tightest_bound)
     axes.set_xticks([0, 0.5, 1], [f"0\n{zero}", str(task.measure), f"1\n{one}"], fontsize="small")
     axes.set(xlim=(_LOWEST_BAR, right + 0.18), ylim=(places - 0.5, -0.6))
-    if any(row.is_published for row in rows):
-        axes.set_title("* published", loc="right", fontsize="x-small")
     axes.vlines([0, 1], -0.6, places, color="0.6", linewidth=0.8, zorder=0)
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)

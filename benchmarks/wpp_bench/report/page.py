@@ -98,7 +98,7 @@ def _cash_colour(part: str) -> str:
 
 def _money(task: TaskResult) -> list[dict[str, Any]]:
     """Each agent's kinds of cash as bars that start from a common zero: gains to the right, costs to the left."""
-    cash = {tables.name(row): [getattr(row, part) for part in task.cash_parts] for row in task.scored_agents}
+    cash = {row.agent: [getattr(row, part) for part in task.cash_parts] for row in task.scored_agents}
     lowest, highest = (
         pick((sum(pick(part, 0) for part in parts) for parts in cash.values()), default=0)
         for pick in (min, max)
@@ -123,7 +123,7 @@ def _money(task: TaskResult) -> list[dict[str, Any]]:
 
 
 def _sample(task: TaskResult, played: Played) -> dict[str, str] | None:
-    agent = next((row.agent for row in task.scored_agents if not row.is_published), None)
+    agent = next((row.agent for row in task.scored_agents), None)
     if agent is None:
         return None
     scenario = played.task.scenario

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from wpp_bench.entrants.lineup import DP_BOUND, GENIE, PENALISED_BOUND
 from wpp_bench.scoring.results import Results, Row, Summary, TaskResult
 from wpp_bench.support import text
 
+_MARKUP = re.compile(r"[\\`*_|<>&\[\]]")
 _BOUNDS = {
     GENIE: "the genie, the perfect-foresight bound",
     DP_BOUND: "the DP's bound on the optimum",
@@ -59,6 +61,15 @@ class Table:
             ]
         ).rstrip()
 
+    def markdown(self, text_columns: int = 1, *, is_markup: bool = False) -> str:
+        """The header and rows. Unless they are markup already, whatever they hold stays text."""
+        lines = [
+            [cell.strip() if is_markup else _MARKUP.sub(r"\\\g<0>", text.printable(cell)) for cell in line]
+            for line in (self.header, *self.rows, *self.footer)
+        ]
+        lines.insert(1, ["---"] * text_columns + ["---:"] * (len(self.header) - text_columns))
+        return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
 
 def _aligned(cells: list[str], widths: list[int]) -> str:
     pads = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
@@ -81,12 +92,13 @@ def heading(results: Results) -> str:
 def task_table(task: TaskResult) -> Table:
     rows = [row for row in task.rows if row.profit is not None]
     columns = {
-        "agent": [name(row) for row in rows],
+        "agent": [row.agent for row in rows],
         "capture": with_intervals([(row.capture, row.capture_low, row.capture_high) for row in rows]),
         "profit": with_margins(
             [(text.money(row.profit), text.margin(row.profit_low, row.profit_high)) for row in rows]
         ),
         f"vs {task.compared_with}": with_margins([_difference(row, task) for row in rows]),
+        "lost in transfer": with_margins([_transfer_loss(row) for row in rows]),
         "CVaR (worst days)": [text.money(row.worst_days) for row in rows],
         "imbalance": [text.percent(row.imbalance_share) for row in rows],
         "of genie": [text.percent(row.genie_share) for row in rows],
@@ -101,10 +113,6 @@ def task_table(task: TaskResult) -> Table:
     }
     title = f"{task.label}: {conditions(task)}"
     return Table.of(title, columns, _notes(task), footer_rows=len(rows) - len(task.scored_agents))
-
-
-def name(row: Row) -> str:
-    return f"{row.agent} (published)" if row.is_published else row.agent
 
 
 def conditions(task: TaskResult) -> str:
@@ -127,6 +135,12 @@ def _difference(row: Row, task: TaskResult) -> tuple[str, str]:
     if row.difference is None or row.agent == task.compared_with:
         return text.MISSING, ""
     return text.money(row.difference, "+"), text.margin(row.difference_low, row.difference_high)
+
+
+def _transfer_loss(row: Row) -> tuple[str, str]:
+    if row.transfer_loss is None:
+        return text.MISSING, ""
+    return text.money(row.transfer_loss), text.margin(row.transfer_loss_low, row.transfer_loss_high)
 
 
 def _notes(task: TaskResult) -> list[str]:
@@ -157,8 +171,7 @@ def summary_table(results: Results) -> Table | None:
         return None
     # Narrower sets of tasks hold more agents, and so order them best.
     agents = list(dict.fromkeys(row.agent for summary in reversed(summaries) for row in summary.rows))
-    names = {row.agent: name(row) for task in results.tasks for row in task.rows if row.is_published}
-    columns = {"agent": [names.get(agent, agent) for agent in agents]}
+    columns = {"agent": agents}
     notes = [
         "Each figure is the mean of the middle half of an agent's scores (or capture, where a table leads with it) "
         "over tasks and training seeds, with a 95 % interval. It stands only where the agent played every task."
@@ -188,11 +201,11 @@ def legend(results: Results) -> str:
         "settled at the imbalance price, as a share of export.": any(
             row.worst_days is not None for row in rows
         ),
+        "Lost in transfer is how much more the same agent earns when it is trained on the task itself.": any(
+            row.transfer_loss is not None for row in rows
+        ),
         "Below optimal is the certified optimality gap: an upper limit, at 95 % confidence.": any(
             row.gap_at_most is not None for row in rows
-        ),
-        "A published row was played on these traces when the suite was published; --learners trains it here.": any(
-            row.is_published for row in rows
         ),
     }
     return " ".join(sentence for sentence, applies in sentences.items() if applies)

@@ -60,7 +60,10 @@ class Row:
     open_share: float | None = None  # energy left open by the forward market or by intraday trade, likewise
     bet_share: float | None = None  # the part of that which was opened on purpose, likewise
     is_yardstick: bool = False  # perfect-forecast: neither an agent nor a bound
-    is_published: bool = False  # taken from the suite's published results, and not played in this run
+    is_published: bool = False  # in results of 0.2.0: taken from published ones, and not played
+    transfer_loss: float | None = None  # paired: how much more it earns when trained on the task itself
+    transfer_loss_low: float | None = None
+    transfer_loss_high: float | None = None
     #: The parts of the profit that have no field above, such as `grid_cash`. Each is an attribute too.
     more_cash: dict[str, float] = field(default_factory=dict)
 

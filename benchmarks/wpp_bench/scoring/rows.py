@@ -13,6 +13,7 @@ from wpp_bench.scoring.results import Row, TaskResult
 from wpp_bench.scoring.risk import RISK_FIGURES
 from wpp_bench.scoring.rounds import Played
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST
+from wpp_bench.suites.transfer import HOME_AGENT
 from wpp_bench.support import provenance, text
 from wpp_gym.rules import Markets
 from wpp_gym.sources.episodes import make_sampler
@@ -208,6 +209,9 @@ class _Table:
             share = statistics.ratio(self._profits[label], ceiling)
             figures["gap_at_most"] = None if share.low is None or share.low < 0 else max(1 - share.low, 0.0)
         identities = [player.identity() for player in self._entrants[label].runs]
+        if (home := identities[0].get(HOME_AGENT)) in self._profits:
+            losses = self._profits[home].mean(axis=0) - self._profits[label]
+            figures |= self._interval(label, losses).named("transfer_loss")
         figures["runs"] = [
             identity
             | {"profit": float(outcome.arrays["profit"].mean())}

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from types import SimpleNamespace
 from typing import Any
 
-from wpp_agents import Agent
-from wpp_agents.rl.saved import SavedAgent
 from wpp_bench.entrants.players import Built, Entrant, Player, Saved
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
@@ -24,20 +21,15 @@ class Cautious(Player):
     """Built for one `imbalance_cost` and paid by the scenario's own, so its profit compares with any other agent's."""
 
     plain_agent: str
-    recipe: Player
+    player: Player
     imbalance_cost: float
 
     def identity(self) -> dict[str, Any]:
-        return self.recipe.identity() | {PLANNED_COST: self.imbalance_cost, PLAIN_AGENT: self.plain_agent}
+        return self.player.identity() | {PLANNED_COST: self.imbalance_cost, PLAIN_AGENT: self.plain_agent}
 
-    @contextmanager
-    def build(self, scenario: Scenario) -> Iterator[Built]:
-        imagined = replace(scenario, market=replace(scenario.market, imbalance_cost=self.imbalance_cost))
-        with self.recipe.build(imagined) as built:
-            policy = built.policy
-            # Our agents refuse a market that is not theirs, though this field changes the meaning of no entry.
-            is_ours = isinstance(policy, Agent | SavedAgent)
-            yield replace(built, policy=SimpleNamespace(predict=policy.predict)) if is_ours else built
+    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
+        market = replace(scenario.market, imbalance_cost=self.imbalance_cost)
+        return self.player.build(replace(scenario, market=market))
 
 
 def dialled(entrants: Sequence[Entrant], imbalance_costs: Sequence[float]) -> list[Entrant]:

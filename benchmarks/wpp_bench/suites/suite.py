@@ -6,15 +6,14 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.players import Entrant, Saved
 from wpp_bench.evaluation.one_agent import MOST_EPISODES
-from wpp_bench.suites import caution, learners
-from wpp_bench.suites.published import PublishedTask, published_tasks
+from wpp_bench.suites import caution, learners, transfer
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios import loading
 from wpp_gym.sources import Historical
@@ -23,7 +22,7 @@ from wpp_gym.support import checks
 from wpp_gym.support.toml_files import read_toml
 
 FORMAT_VERSION = 1
-BUILT_IN = ("quick", "paper", "standard", "standard-1")
+BUILT_IN = ("quick", "paper", "standard", "standard-2", "standard-1", "transfer")
 DEFAULT_EPISODES = 100
 MOST_TASKS = 10_000
 # How hard the penalised bound is fitted.
@@ -34,7 +33,7 @@ FORECAST, PERFECT_FORECAST = "forecast", "perfect-forecast"
 _FOLDER = Path(__file__).parent
 _INHERITED = ("episodes", "seed", "bound", "agents", "learners")
 _TOP_KEYS = ("format_version", "version", "description", "figures", "scenarios", *_INHERITED)
-_SCENARIO_KEYS = ("scenario", "label", "set", "sweep", *_INHERITED)
+_SCENARIO_KEYS = ("scenario", "label", "set", "sweep", "trained_on", *_INHERITED)
 
 
 @dataclass(frozen=True)
@@ -50,8 +49,6 @@ class Task:
     bound: str | bool = "quick"
     #: The labels of entrants that play by default, and that the user did not name.
     unasked: frozenset[str] = frozenset()
-    #: Learners that are not played: their published episodes stand in, if those are of this very task.
-    published: PublishedTask | None = field(default=None, compare=False)
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -101,9 +98,9 @@ def single_scenario(scenario: str, changes: Changes) -> Suite:
     (task,) = _tasks(tables[0], Path(), changes)
     # In a suite a saved agent is skipped where it does not fit. Here it has nowhere else to play.
     for entrant in task.entrants:
-        for recipe in entrant.runs:
-            if isinstance(recipe, Saved):
-                recipe.agent.check_fits(task.scenario)
+        for run in entrant.runs:
+            if isinstance(run, Saved):
+                run.agent.check_fits(task.scenario)
     return Suite(None, (task,))
 
 
@@ -155,12 +152,7 @@ def _table(key: str, value: object) -> dict[str, Any]:
 
 def _tasks(table: Mapping[str, Any], folder: Path, changes: Changes) -> Iterable[Task]:
     lineup.check_keys("[[scenarios]]", table, _SCENARIO_KEYS)
-    name = lineup.text("scenario", table.get("scenario"))
-    base = name if name in loading.BUILT_IN else folder / name
-    if isinstance(base, Path) and not base.suffix and not base.exists():
-        raise ValueError(
-            f"{checks.unknown_name('scenario', name, loading.BUILT_IN)} Or give a TOML file's path."
-        )
+    base = _scenario_file("scenario", table, folder)
     entrants, unasked = _lineup(table, folder, changes)
     algos = [algo for algo in learners.listed(table) if all(one.label != algo for one in entrants)]
     settings = {key: table.get(key) if value is None else value for key, value in _settings(changes).items()}
@@ -170,20 +162,40 @@ def _tasks(table: Mapping[str, Any], folder: Path, changes: Changes) -> Iterable
             located["data"] = Historical.located(located["data"], folder)
         scenario = loading.load_scenario(base, **located)
         playing, notes = learners.playing(algos, scenario, train=changes.learners, runs=changes.runs)
-        resting = [algo for algo in algos if all(one.label != algo for one in playing)]
-        published = published_tasks().get(name) if resting and folder == _FOLDER else None
-        if absent := [algo for algo in resting if published is None or algo not in published.learners]:
-            notes.append(f"Not played: {', '.join(absent)}. --learners trains them.")
+        carried = []
+        if "trained_on" in table:
+            fields = {name: value for name, value in overrides.items() if name != "data"}
+            origin = loading.load_scenario(_scenario_file("trained_on", table, folder), **fields)
+            trained, more_notes = learners.playing(algos, origin, train=changes.learners, runs=changes.runs)
+            carried = transfer.carried(
+                [*(one for one in entrants if _is_made_for(one, origin)), *trained], origin
+            )
+            notes += [f"From {origin.name}: {note}" for note in more_notes]
         yield Task(
             lineup.text("label", table.get("label", scenario.name)),
             overrides,
             scenario,
-            (*entrants, *playing),
+            (*entrants, *playing, *carried),
             **{key: value for key, value in settings.items() if value is not None},
             unasked=unasked,
-            published=None if published is None else published.of(resting),
             notes=tuple(notes),
         )
+
+
+def _scenario_file(key: str, table: Mapping[str, Any], folder: Path) -> str | Path:
+    name = lineup.text(key, table.get(key))
+    path = folder / name
+    if name not in loading.BUILT_IN and not path.suffix and not path.exists():
+        raise ValueError(
+            f"{checks.unknown_name('scenario', name, loading.BUILT_IN)} Or give a TOML file's path."
+        )
+    return name if name in loading.BUILT_IN else path
+
+
+def _is_made_for(entrant: Entrant, origin: Scenario) -> bool:
+    """Whether it can be built for `origin`, or was saved there. The rows that are a table's zero stay at home."""
+    saved_on = {run.agent.scenario.name for run in entrant.runs if isinstance(run, Saved)}
+    return entrant.label not in (lineup.ANCHOR, FORECAST) and saved_on <= {origin.name}
 
 
 def _lineup(
