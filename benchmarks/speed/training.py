@@ -1,19 +1,27 @@
-"""The env's share of PPO's training time: python -m speed.training."""
+"""How soon pathwise nears the optimum, and the env's share of PPO's training time: python -m speed.training."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import time
 from collections.abc import Callable
 from typing import Any
 
-from wpp_agents.rl.recipes import StableBaselinesRecipe, load_recipe
+from wpp_agents import make_agent
+from wpp_agents.rl.pathwise.actor import PathwiseActor
+from wpp_agents.rl.pathwise.learner import PathwiseLearner
+from wpp_agents.rl.recipes import PathwiseRecipe, StableBaselinesRecipe, load_recipe
 from wpp_agents.rl.stable_baselines import StableBaselinesLearner
 from wpp_agents.rl.torch_learning import isolated
+from wpp_agents.rl.training import validation_traces
 from wpp_gym import load_scenario
+from wpp_gym.simulation.rollout import play, rollout
 from wpp_gym.sources.episodes import reserved_seed
 
 TARGET_SHARE = 0.1
+TARGET_SECONDS, DP_SHARE = 10, 0.99
+_STEPS_BETWEEN_LOOKS = 100_000
 
 
 def _time_calls(owner: Any, methods: tuple[str, ...]) -> list[float]:
@@ -59,7 +67,41 @@ def _measure(name: str, algo: str) -> None:
     )
 
 
+def _time_to_near_optimum(seed: int) -> None:
+    """The built-in recipe, stopped at its first look that earns enough on the validation traces."""
+    scenario = load_scenario("paper")
+    recipe, traces = load_recipe("pathwise", scenario), validation_traces(scenario, 100)
+    assert isinstance(recipe, PathwiseRecipe)
+    optimum = rollout(make_agent("dp", scenario), scenario, traces).profit.mean()
+    share, looks, looking_seconds = 0.0, 0, 0.0
+
+    def look() -> None:
+        nonlocal share, looks, looking_seconds
+        if learner.steps >= looks * _STEPS_BETWEEN_LOOKS:
+            begun, actor = time.process_time(), PathwiseActor(scenario, recipe.policy, learner.network())
+            share, looks = play(actor.actions, scenario, traces).profit.mean() / optimum, looks + 1
+            looking_seconds += time.process_time() - begun
+        if share >= DP_SHARE:
+            raise StopIteration
+
+    with isolated(), contextlib.suppress(StopIteration):
+        PathwiseLearner(scenario, dataclasses.replace(recipe, steps=1), seed).learn(
+            0, lambda: None
+        )  # Compiles.
+        start, learner = time.process_time(), PathwiseLearner(scenario, recipe, seed)
+        learner.learn(reserved_seed("training", seed), look)
+    seconds = time.process_time() - start - looking_seconds
+    is_met = share >= DP_SHARE and seconds <= TARGET_SECONDS
+    print(
+        f"pathwise on paper, seed {seed}: {share:.1%} of dp after {learner.steps:,} steps and {seconds:.1f} CPU s "
+        f"(target {DP_SHARE:.0%} in {TARGET_SECONDS} s: {'met' if is_met else 'MISSED'})",
+        flush=True,
+    )
+
+
 def main() -> None:
+    for seed in range(3):
+        _time_to_near_optimum(seed)
     for name, algo in (("paper", "plain-ppo"), ("paper", "ppo"), ("day-ahead", "ppo")):
         _measure(name, algo)
 

@@ -121,6 +121,29 @@ class PathwiseRecipe(NetworkRecipe):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class TunedMpcRecipe(Recipe):
+    learner = "wpp_agents.rl.tuned_mpc.learner:TunedMpcLearner"
+    noise: float
+    bid_rate: float
+    weight_decay: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.copies % 2:
+            raise checks.refusal("copies", "even, since episodes are played in pairs", self.copies)
+        checks.store(
+            self,
+            noise=checks.number("noise", self.noise, positive=True, most=2),
+            bid_rate=checks.number("bid_rate", self.bid_rate, least=0, most=1),
+            weight_decay=checks.number("weight_decay", self.weight_decay, least=0, most=1),
+        )
+
+
+# All others are of Stable-Baselines3.
+_OWN_KINDS: dict[str, type[Recipe]] = {"pathwise": PathwiseRecipe, "tuned-mpc": TunedMpcRecipe}
+
+
 def load_recipe(
     algo: str, scenario: Scenario, changes: RecipeLike = None, steps: int | None = None
 ) -> Recipe:
@@ -130,7 +153,7 @@ def load_recipe(
     fields: dict[str, Any] = {}
     for table in _tables(algo, scenario):
         fields = _merged(fields, table)
-    if algo != "pathwise":
+    if algo not in _OWN_KINDS:
         fields.setdefault("wrappers", auction_wrappers(scenario))
     built_in = {"algo": algo} | _stretched(fields, scenario)
     recipe = changed_recipe(built_in, changes, steps)
@@ -144,7 +167,7 @@ def load_recipe(
 
 def changed_recipe(fields: Mapping[str, Any], changes: RecipeLike, steps: int | None) -> Recipe:
     """The recipe of these fields, such as a saved agent's, with a user's changes over them."""
-    kind = PathwiseRecipe if fields["algo"] == "pathwise" else StableBaselinesRecipe
+    kind = _OWN_KINDS.get(fields["algo"], StableBaselinesRecipe)
     own = read_toml(changes) if isinstance(changes, str | os.PathLike) else changes or {}
     names = [field.name for field in dataclasses.fields(kind) if field.name != "algo"]
     for name, value in own.items():
@@ -170,7 +193,7 @@ def _tables(algo: str, scenario: Scenario) -> Iterator[dict[str, Any]]:
     else:
         kinds = {"rolling": True, "long-lead": span_slots(scenario) > SHORT_SPAN_SLOTS}
     for kind in ["all", *(kind for kind, applies in kinds.items() if applies)]:
-        for learner in ("any", algo) if algo == "pathwise" else ("any", "stable-baselines", algo):
+        for learner in ("any", algo) if algo in _OWN_KINDS else ("any", "stable-baselines", algo):
             yield book[kind].get(learner, {})
 
 
@@ -183,7 +206,7 @@ def _merged(fields: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
 
 def _stretched(fields: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
     """Turn what is stated for a span into the scenario's slots."""
-    span, per_span = span_slots(scenario), fields.pop("per_span")
+    span, per_span = span_slots(scenario), fields.pop("per_span", {})
     lengths = {
         name: math.ceil(per_span[name] * span)
         for name in ("n_steps", "window_slots", "tail_slots")

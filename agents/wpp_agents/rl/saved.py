@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import hashlib
 import json
 import logging
@@ -10,8 +11,9 @@ import os
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,7 @@ from numpy.typing import ArrayLike
 from wpp_agents.agent import check_fit
 from wpp_agents.rl.network import Network, ViewActor
 from wpp_agents.rl.pathwise.actor import PathwiseActor
+from wpp_agents.rl.tuned_mpc.tuning import Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.spaces import Spaces
@@ -27,9 +30,12 @@ from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.files import read_limited, write_atomically
 from wpp_gym.wrappers.view import View
 
+if TYPE_CHECKING:
+    from wpp_agents.rl.tuned_mpc.actor import TunedActor
+
 AGENT_FILE = "agent.json"
-# Version 2 has several named networks. An agent with one is still written as version 1.
-FORMAT, FORMAT_VERSION = "wpp-gym agent", 2
+# Version 2 has several named networks, and version 3 a tuning. An agent is written in the oldest that can hold it.
+FORMAT, FORMAT_VERSION = "wpp-gym agent", 3
 
 _log = logging.getLogger("wpp_gym")
 
@@ -48,20 +54,39 @@ class SavedAgent:
     scenario: Scenario
     recipe: Mapping[str, Any]
     seed: int
-    network: Network | dict[str, Network]  # by name, for `pathwise`
+    network: Network | dict[str, Network] | Tuning  # by name for `pathwise`, and a tuning for `tuned-mpc`
     learning_curve: LearningCurve
     cpu_seconds: float
     libraries: Mapping[str, str]
-    spaces: Spaces = dataclasses.field(init=False)
-    _actor: ViewActor | PathwiseActor = dataclasses.field(init=False)
+    #: The first and last date of each run of real days that it was trained or chosen on, where it recorded them.
+    seen_dates: list[list[str]] | None = None
 
-    def __post_init__(self) -> None:
+    @functools.cached_property
+    def spaces(self) -> Spaces:
+        return Spaces(self.scenario)
+
+    @functools.cached_property
+    def _actor(self) -> ViewActor | PathwiseActor | TunedActor:
         if isinstance(self.network, Network):
-            view = View(self.scenario, self.recipe["wrappers"], self.recipe["inputs"])
-            actor: ViewActor | PathwiseActor = ViewActor(view, self.network)
-        else:
-            actor = PathwiseActor(self.scenario, self.recipe["policy"], self.network)
-        checks.store(self, spaces=Spaces(self.scenario), _actor=actor)
+            return ViewActor(
+                View(self.scenario, self.recipe["wrappers"], self.recipe["inputs"]), self.network
+            )
+        if not isinstance(self.network, Tuning):
+            return PathwiseActor(self.scenario, self.recipe["policy"], self.network)
+        from wpp_agents.rl.tuned_mpc.actor import TunedActor  # Loads the controller.
+
+        try:
+            return TunedActor(self.scenario, self.network)
+        except ValueError as error:
+            raise ValueError(
+                f"{self!r} fits its forecasts on the data that it was trained on, so it needs that dataset or "
+                f"file, and cannot have a DataFrame back. {error}"
+            ) from None
+
+    def ready(self) -> SavedAgent:
+        """Itself, having done what its first decision would have to: `tuned-mpc` fits its forecasts."""
+        _ = self._actor
+        return self
 
     def __repr__(self) -> str:
         return f"<{self.algo} trained on {self.scenario.name} with seed {self.seed}>"
@@ -104,6 +129,8 @@ class SavedAgent:
     def to_json(self) -> str:
         if isinstance(self.network, Network):
             version, networks = 1, {"network": self.network.to_dict()}
+        elif isinstance(self.network, Tuning):
+            version, networks = 3, {"tuning": self.network.to_dict()}
         else:
             version, networks = 2, {"networks": {name: own.to_dict() for name, own in self.network.items()}}
         content = {
@@ -115,6 +142,7 @@ class SavedAgent:
             "recipe": self.recipe,
             "seed": self.seed,
             "cpu_seconds": self.cpu_seconds,
+            **({"seen_dates": self.seen_dates} if self.seen_dates else {}),
             "learning_curve": {
                 name: values.tolist() for name, values in self.learning_curve._asdict().items()
             },
@@ -241,22 +269,30 @@ def _refuse_foreign_model(file: Path) -> None:
         )
 
 
+def _network(content: Mapping[str, Any]) -> Network | dict[str, Network] | Tuning:
+    if content["format_version"] == 2:
+        return {name: Network.from_dict(own) for name, own in content["networks"].items()}
+    return (
+        Tuning.from_dict(content["tuning"]) if "tuning" in content else Network.from_dict(content["network"])
+    )
+
+
 def _built(content: Mapping[str, Any]) -> SavedAgent:
-    curve = content["learning_curve"]
+    curve, runs = content["learning_curve"], content.get("seen_dates", [])
     steps, profit = np.array([checks.number_list(name, curve[name]) for name in LearningCurve._fields])
     agent = SavedAgent(
         scenario=stored_scenario(content),
         recipe=content["recipe"],
         seed=checks.whole_number("seed", content["seed"]),
-        network=Network.from_dict(content["network"])
-        if content["format_version"] == 1
-        else {name: Network.from_dict(own) for name, own in content["networks"].items()},
+        network=_network(content),
         learning_curve=LearningCurve(steps.astype(np.int64), profit),
         cpu_seconds=checks.number("cpu_seconds", content["cpu_seconds"], least=0),
         libraries=content["libraries"],
+        seen_dates=[[str(date.fromisoformat(own)) for own in (first, last)] for first, last in runs] or None,
     )
-    spaces = agent.spaces
-    if agent.predict(np.zeros(spaces.observation_space.shape))[0] not in spaces.action_space:
-        raise ValueError("its network gives no valid action")
+    if not isinstance(agent.network, Tuning):  # That would need its data.
+        spaces = agent.spaces
+        if agent.predict(np.zeros(spaces.observation_space.shape))[0] not in spaces.action_space:
+            raise ValueError("its network gives no valid action")
     checks.whole_number("steps", agent.recipe["steps"])
     return agent

@@ -28,6 +28,7 @@ from wpp_agents.rl.checkpoints import (
 from wpp_agents.rl.learning import Learner
 from wpp_agents.rl.recipes import Recipe, RecipeLike, changed_recipe, load_recipe
 from wpp_agents.rl.saved import LearningCurve, SavedAgent, differences, plain_fields
+from wpp_gym.policies.seen import seen_dates
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.rollout import rollout
@@ -234,6 +235,7 @@ class _Run:
             learning_curve=LearningCurve(steps, profits),
             cpu_seconds=best.cpu_seconds if best else 0.0,
             libraries={name: importlib.metadata.version(name) for name in (*_LIBRARIES, *self._recipe.needs)},
+            seen_dates=seen_dates(self._scenario),
         )
         profit = float(rollout(latest, self._scenario, self._traces).profit.mean())
         earlier, self._clock = self._clock, time.process_time()

@@ -89,7 +89,7 @@ def edited(change, sign=False):
         (lambda text: text[:-200], "not valid JSON"),
         (lambda text: "[1]", "not an agent"),
         (edited(lambda content: content["network"]["layers"][0]["bias"].reverse()), "checksum"),
-        (edited(lambda content: content.update(format_version=3)), "format_version 3"),
+        (edited(lambda content: content.update(format_version=4)), "format_version 4"),
         (edited(lambda content: content["network"]["layers"].pop(), sign=True), "working agent"),
         (edited(lambda content: content.pop("seed"), sign=True), "working agent"),
     ],

@@ -135,6 +135,7 @@ def test_training_on_real_data_never_reads_test(tmp_path, algo):
     )
     np.testing.assert_equal(first.learning_curve, second.learning_curve)
     assert weights(load_agent(tmp_path / "0")) == weights(second)
+    assert load_agent(tmp_path / "0").seen_dates == [["2021-01-01", "2021-01-20"]]
 
 
 @pytest.mark.parametrize("algo", ["ppo", "sac", "pathwise"])

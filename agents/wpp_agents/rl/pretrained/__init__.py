@@ -28,7 +28,7 @@ def pretrained_agent(scenario: ScenarioLike, algo: str | None = None) -> SavedAg
         raise checks.unknown_name("algo", algo, ALGOS)
     agents = shipped_agents(scenario)
     if chosen := [agent for name, agent in agents.items() if algo in (None, name)]:
-        return max(chosen, key=lambda agent: agent.learning_curve.profit.max())
+        return max(chosen, key=lambda agent: agent.learning_curve.profit.max()).ready()
     tasks = ", ".join(sorted({task.name for task in _tasks().values()}))
     others = (
         f"It has {', '.join(agents)}." if agents else f"There are weights for the suite standard's {tasks}."

@@ -1,0 +1,51 @@
+"""`stochastic-mpc` under a tuning."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from wpp_agents.mpc import Assumptions, StochasticMpc
+from wpp_agents.rl.tuned_mpc.tuning import HOURS, Tuning
+from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.knowledge import Knowledge
+from wpp_gym.support.arrays import Floats, Floats32
+from wpp_gym.wrappers.auction.summary import expected_prices
+
+
+class TunedActor:
+    """The forecasts are not part of a tuning: they are fitted here, on the scenario's `train`."""
+
+    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
+        self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions))
+        self._bid_weights_mw = tuning.bid_weights_mw
+
+    def actions(self, observations: Floats32) -> Floats:
+        return self.actions_and_slopes(observations)[0]
+
+    def actions_and_slopes(self, observations: Floats32) -> tuple[Floats, Floats | None]:
+        """The actions, and at a gate the slopes of their bids by the weights, [row, block, weight]."""
+        spaces = self._mpc.spaces
+        known = spaces.decode(observations)
+        actions = spaces.encode_exactly(*self._mpc.decide(known))
+        if known.slots_to_gate.all():
+            return actions, None
+        slopes = self._bid_features(known) * (2 / (spaces.markets.books[0].span_mw or 1))
+        bids = actions[:, spaces.action_entries["contracts_mw"]]
+        bids[:] = (bids + slopes @ self._bid_weights_mw).clip(-1, 1)
+        return actions, slopes * (np.abs(bids) < 1)[..., None]
+
+    def thresholds_mwh(self, observations: Floats32) -> tuple[Floats, Floats]:
+        raise ValueError("This agent has no thresholds: it plans, as stochastic-mpc does.")
+
+    def _bid_features(self, known: Knowledge) -> Floats:
+        """[row, block, feature], and 0 in a row that is not at its gate."""
+        rules = self._mpc.rules
+        slot = known.slot_of_day[:, None] + rules.lead_slots + np.arange(rules.batch_slots)
+        hour = slot % rules.slots_per_day * HOURS // rules.slots_per_day
+        wind = np.nan_to_num(2 * known.wind_forecast_mw[:, rules.lead_slots :] / rules.wind_mw - 1)
+        price = np.nan_to_num(expected_prices(known)[:, rules.lead_slots :]) / rules.price_scale
+        dearer = np.tanh(4 * (price - price.mean(axis=1, keepdims=True)))
+        by_slot = np.dstack([np.eye(HOURS)[hour], wind, dearer]) * (known.slots_to_gate == 0)[:, None, None]
+        return np.asarray(
+            by_slot.reshape(len(known), rules.contract_blocks, -1, by_slot.shape[2]).mean(axis=2)
+        )
