@@ -56,7 +56,8 @@ class Job(ABC):
 
 def run_or_skip(job: Job) -> Outcome:
     try:
-        return job.run()
+        with collecting_alerts() as alerts:
+            return replace(job.run(), alerts=alerts)
     except UnsupportedScenario as reason:
         return Outcome(skipped=str(reason))
 
@@ -64,8 +65,7 @@ def run_or_skip(job: Job) -> Outcome:
 def run_guarded(job: Job) -> Outcome:
     """An error becomes an outcome, so that it costs no other job its result."""
     try:
-        with collecting_alerts() as alerts:
-            return replace(run_or_skip(job), alerts=alerts)
+        return run_or_skip(job)
     except (Exception, SystemExit) as error:
         return Outcome(failed=describe(error))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from wpp_bench.entrants import lineup
 from wpp_bench.entrants.factories import Factory
 from wpp_bench.entrants.lineup import AgentLike
 from wpp_bench.entrants.players import AtHand, Entrant, InWrappers, Player, Wrapped, Wrappers
-from wpp_bench.running.job import run_or_skip
+from wpp_bench.running.job import Job, Outcome, run_or_skip
 from wpp_bench.scoring.rounds import play
 from wpp_bench.scoring.rows import scored
 from wpp_bench.suites.suite import DEFAULT_EPISODES, Task
@@ -55,7 +56,7 @@ def compare(
     others = [lineup.entrant(name, Path()) for name in baselines if agents.get(name) != name]
     scenario = load_scenario(scenario)
     task = Task(scenario.name, {}, scenario, lineup.completed([*own, *others]), episodes, seed, bound)
-    (played,) = play([task], lambda jobs: [run_or_skip(job) for job in jobs])
+    (played,) = play([task], lambda jobs: list(map(_run_here, jobs)))
     result = scored(played)
     table = result.table().drop(columns="failed")  # Here an error is raised, with its traceback.
     table.attrs = {
@@ -63,6 +64,13 @@ def compare(
         for key in ("compared_with", "tightest_bound", "episodes", "notes", "currency", "measure")
     }
     return table
+
+
+def _run_here(job: Job) -> Outcome:
+    outcome = run_or_skip(job)
+    for reason in outcome.alerts:
+        warnings.warn(f"{job.title}: {reason}", stacklevel=2)
+    return outcome
 
 
 def _entrant(label: str, agent: AgentLike | Sequence[AgentLike]) -> Entrant:

@@ -69,10 +69,11 @@ def test_a_saved_or_fitted_agent_is_no_fair_test_on_a_fold_of_its_training_days(
     saved = wpp_agents.load_agent(FIXTURES / "v1/auction-agent")
     scenario = dataclasses.replace(saved.scenario, source=farm().source, episode_slots=24)
     (train,), (test,) = (folds.split_days(scenario, split) for split in ("train", "test"))
-    fold = folds.with_days(scenario, [test], [train[:2]])
+    fold = folds.with_days(scenario, [train[2:], test], [train[:2]])
     for agent in (dataclasses.replace(saved, scenario=scenario), wpp_agents.make_agent("mpc", scenario)):
         evaluate(agent, scenario, 1)
-        assert "trained, fitted or chosen on 2 of the 2 days" in notes({"mine": agent}, fold)
+        with pytest.warns(UserWarning, match="mine on .*no fair test"):
+            assert "trained, fitted or chosen on 2 of the 2 days" in notes({"mine": agent}, fold)
     evaluate("mpc", fold, 1)
 
 
