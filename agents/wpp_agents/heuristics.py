@@ -9,7 +9,7 @@ from wpp_agents.planning.gaps import sizing_impact
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import level_changes_mwh
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.curtailment import best_spill_share
+from wpp_gym.simulation.curtailment import best_spill_share, site_values
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support import checks
@@ -73,13 +73,15 @@ class NoStorage(Agent):
         least_impact = _TIE_IMPACT * scenario.price_scale / scenario.scale_mw
         self._impact = sizing_impact(scenario) if self.is_bet else max(market.price_impact, least_impact)
         self._offered = slice(market.lead_slots, None)
-        wait_slots = np.arange(market.lead_slots, market.horizon_slots) * (market.payment == "signing")
+        wait_slots = np.arange(market.horizon_slots) * (market.payment == "signing")
         self._interest = 1 / np.maximum(scenario.discount**wait_slots, 1e-100)
 
     def decide(self, known: Knowledge) -> Decision:
-        prices = _, buy, sell = self.outlook.prices(known)
+        prices = forward, buy, sell = self.outlook.prices(known)
         target_mwh = self._target_mwh(known, buy[:, 0], sell[:, 0])
-        spill_share = best_spill_share(self.rules, known, target_mwh, buy[:, 0], sell[:, 0])
+        spill_share = best_spill_share(
+            self.rules, known, target_mwh, buy[:, 0], sell[:, 0], site_values(self.scenario, known, forward)
+        )
         return Decision(self.contracts_mw(known, prices), target_mwh, spill_share)
 
     def _target_mwh(self, known: Knowledge, buy: Floats, sell: Floats) -> Floats:
@@ -88,14 +90,20 @@ class NoStorage(Agent):
     def contracts_mw(self, known: Knowledge, prices: tuple[Floats, Floats, Floats] | None = None) -> Floats:
         """[row, slot on offer], at the outlook's `prices`. Only the rows at a gate get any."""
         rules, market = self.rules, self.scenario.market
-        forward, buy, sell = (price[:, self._offered] for price in prices or self.outlook.prices(known))
+        forward, buy, sell = prices or self.outlook.prices(known)
         if market.price_floor is not None and not market.forward_price_known:
             # A blind bid only counts if the price comes out at the floor or above.
-            lift = np.maximum(market.price_floor - forward, 0)
+            lift = np.maximum(market.price_floor - forward, 0) * np.isnan(known.forward_price)
             forward, buy, sell = forward + lift, buy + lift, sell + lift
-        forward, buy, sell = forward * self._interest, buy + rules.imbalance_cost, sell - rules.imbalance_cost
-        contracts_mw, gate = np.zeros(forward.shape), known.slots_to_gate == 0
-        forward, buy, sell = (price[gate, :, None] for price in (forward, buy, sell))
+        # What each exported MWh earns on top moves all three prices alike.
+        extra = site_values(self.scenario, known, forward)[0]
+        forward, buy, sell = (
+            forward * self._interest + extra,
+            buy + rules.imbalance_cost + extra,
+            sell - rules.imbalance_cost + extra,
+        )
+        contracts_mw, gate = np.zeros((len(known), market.batch_slots)), known.slots_to_gate == 0
+        forward, buy, sell = (price[gate, self._offered, None] for price in (forward, buy, sell))
         slots = self.outlook.slots_of_day(known)[gate, self._offered]
         odds, levels_mw = self.outlook.wind_odds[slots], self.outlook.wind_levels_mw[slots]
         if not self.scenario.has_forecasts:
@@ -139,6 +147,7 @@ class Balance(NoStorage):
         due_mw = np.minimum(known.contracts_mw[:, 0], rules.export_mw)
         surplus_mw = known.wind_mw - due_mw
         if self.outlook.single_price:
+            buy, sell = buy - self.scenario.plant.export_fee, sell - self.scenario.plant.export_fee
             round_trip = rules.charge_efficiency * rules.discharge_efficiency
             covering = round_trip * (buy + rules.imbalance_cost - rules.wear_cost)
             loss = sell - rules.imbalance_cost - covering

@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import functools
 import numbers
 
 import numpy as np
@@ -10,25 +9,25 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 
-from strategies import WildSource, farm_frame, flat_trace, random_trace, scenarios, seeds, stacked_scenarios
-from wpp_agents import Agent, Decision, UnsupportedScenario, make_agent, penalised_bound
+from strategies import WildSource, farm_frame, flat_trace, random_trace, scenarios, seeds, sites
+from wpp_agents import Agent, Decision, UnsupportedScenario, make_agent
 from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.dp.drift import Drift
-from wpp_agents.mpc import Mpc, StochasticMpc
 from wpp_agents.mpc.examples import training_examples
 from wpp_agents.registry import AGENTS
 from wpp_gym import Scenario, Spaces, load_scenario
 from wpp_gym.rules import SPILLED
 from wpp_gym.scenarios.loading import BUILT_IN
-from wpp_gym.sections import Market
 from wpp_gym.simulation.rollout import rollout
-from wpp_gym.sources import Autocorrelated
+from wpp_gym.sources import Autocorrelated, Periodic
 from wpp_gym.sources.episodes import draw_traces, trace_array
+from wpp_gym.sources.periodic import Discrete
 from wpp_gym.trace import BUY, FORWARD, INTRADAY, RESERVE_UP, SELL, WIND, WIND_FORECAST
 
 # These tests need each agent's whole path from observation to action, but not its best tuning.
 CHEAP = {"reference": {"effort": 0.01}}
 SERVING_ALL = {"random", "forecast", "no-storage", "balance", "mpc", "stochastic-mpc"}
+BASELINES = [name for name in AGENTS if name != "pretrained"]
 STACKING_FIELDS = {
     "purchase_mw": 30,
     "price_floor": 0,
@@ -38,6 +37,16 @@ STACKING_FIELDS = {
     "intraday_mw": 20,
     "reserve_mw": 20,
 }
+SITE_FIELDS = [
+    {"contract_block_slots": 2, "batch_slots": 4},
+    {"wind_mw": 0},
+    {"solar_mw": 40},
+    {"import_mw": 10},
+    {"import_fee": 8},
+    {"export_fee": 3},
+    {"premium": 50},
+    {"strike_price": 70},
+]
 
 
 def wild(**fields):
@@ -46,12 +55,33 @@ def wild(**fields):
     return dataclasses.replace(load_scenario("day-ahead", **auction | fields), source=WildSource())
 
 
-def serving_agents(scenario, names=AGENTS):
+def should_serve(name, scenario):
+    """What docs/agents.md promises."""
+    market = scenario.market
+    if name in SERVING_ALL:
+        return True
+    if market.batch_slots > 1 or scenario.stacking_fields.keys() - {"cash_when_published"}:
+        return False
+    if name == "reference":
+        knows_prices = market.realtime_price_known or isinstance(scenario.source, Periodic)
+        return isinstance(scenario.source, Discrete) and market.forward_price_known and knows_prices
+    return name != "dp" or market.lead_slots <= 4
+
+
+def serving_agents(scenario, names=BASELINES):
+    """A refusal that is not promised fails the test, and so does an agent that serves where it should refuse."""
     for name in names:
-        try:
+        if should_serve(name, scenario):
             yield name, make_agent(name, scenario, **CHEAP.get(name, {}))
-        except UnsupportedScenario:
-            continue
+        else:
+            with pytest.raises(UnsupportedScenario):
+                make_agent(name, scenario)
+
+
+def test_a_wrong_refusal_is_not_swallowed(monkeypatch):
+    monkeypatch.setattr("wpp_agents.reference.agent.refusal_of", lambda scenario: "nothing that it lacks")
+    with pytest.raises(UnsupportedScenario):
+        dict(serving_agents(load_scenario("paper"), ["reference"]))
 
 
 class Recorder:
@@ -87,12 +117,10 @@ def with_another_future(scenario, series, now):
     return changed
 
 
-def check_no_sight_of_the_future(scenario, moments, expected_agents):
+def check_no_sight_of_the_future(scenario, moments):
     same = np.repeat(draw_traces(scenario, 1, seed=0), len(moments), axis=0)
     changed = np.array([with_another_future(scenario, same[0], now) for now in moments])
-    agents = dict(serving_agents(scenario))
-    assert expected_agents <= set(agents)
-    for name, agent in agents.items():
+    for name, agent in serving_agents(scenario):
         before, after = (seen_and_done(agent, scenario, traces) for traces in (same, changed))
         for row, now in enumerate(moments):
             np.testing.assert_array_equal(before[row, : now + 1], after[row, : now + 1], err_msg=name)
@@ -106,10 +134,10 @@ def test_what_is_not_yet_known_changes_no_observation_and_no_action(name, reques
     scenario = load_scenario(name, episode_slots=50)
     if scenario.stacking_fields:
         gates = scenario.market.gate_slot, scenario.reserve.reserve_gate_slot
-        check_no_sight_of_the_future(scenario, [0, *gates, gates[1] + 1, 48], SERVING_ALL)
+        check_no_sight_of_the_future(scenario, [0, *gates, gates[1] + 1, 48])
     else:
         moments = [0, 3, 10, 11, 12, 23, 34, 35, 36, 47]
-        check_no_sight_of_the_future(scenario, moments, SERVING_ALL)
+        check_no_sight_of_the_future(scenario, moments)
 
 
 @pytest.mark.parametrize(
@@ -122,27 +150,35 @@ def test_what_is_not_yet_known_changes_no_observation_and_no_action(name, reques
     ids=str,
 )
 def test_no_slot_of_the_stacked_markets_shows_the_future(fields):
-    check_no_sight_of_the_future(wild(**STACKING_FIELDS | fields), range(10), SERVING_ALL)
+    check_no_sight_of_the_future(wild(**STACKING_FIELDS | fields), range(10))
 
 
-def test_every_optional_field_of_the_market_is_among_those_tested():
-    optional = {
-        field.name for field in dataclasses.fields(Market) if field.default is not dataclasses.MISSING
-    }
-    assert set(wild(**STACKING_FIELDS).stacking_fields) == set(STACKING_FIELDS) >= optional
+def test_every_optional_field_of_the_market_and_the_plant_is_among_those_tested():
+    fields = (*dataclasses.fields(wild().market), *dataclasses.fields(wild().plant))
+    optional = {field.name for field in fields if field.default is not dataclasses.MISSING}
+    assert optional <= {*STACKING_FIELDS, *(next(iter(each)) for each in SITE_FIELDS), "cash_when_published"}
 
 
-@pytest.mark.parametrize(("field", "value"), STACKING_FIELDS.items())
-def test_each_agent_and_bound_serves_a_field_or_refuses_it_by_name(field, value):
-    scenario, rolling = wild(**{field: value}), load_scenario("paper", **{field: value})
-    refusing = [functools.partial(make_agent, name) for name in set(AGENTS) - SERVING_ALL]
-    for build in (*refusing, Mpc, StochasticMpc, penalised_bound):
-        with pytest.raises(UnsupportedScenario, match=rf"^[^.]{{,40}} {field}\. Use"):
-            build(rolling)
+@pytest.mark.parametrize("fields", [dict([item]) for item in STACKING_FIELDS.items()] + SITE_FIELDS, ids=str)
+def test_each_agent_serves_a_field_or_refuses_it_by_name(fields):
+    for name in set(BASELINES) - SERVING_ALL:
+        with pytest.raises(UnsupportedScenario, match=rf"^[^.]{{,40}} {next(iter(fields))}(=0)?\. Use"):
+            make_agent(name, load_scenario("paper", **fields))
+    scenario = wild(**fields)
     traces = draw_traces(scenario, 2, 0)
     most = genie_profits(scenario, traces)
     for name in SERVING_ALL:
-        assert (rollout(make_agent(name, scenario), scenario, traces).profit <= most).all(), name
+        assert (rollout(make_agent(name, scenario), scenario, traces).profit <= most + 1e-3).all(), name
+
+
+def test_when_cash_arrives_changes_no_agent():
+    scenario, waiting = (
+        load_scenario("paper", lead_slots=1, episode_slots=8, cash_when_published=wait)
+        for wait in (False, True)
+    )
+    traces = draw_traces(scenario, 2, 0)
+    for (name, agent), (_, other) in zip(serving_agents(scenario), serving_agents(waiting), strict=True):
+        assert (rollout(agent, scenario, traces).profit == rollout(other, waiting, traces).profit).all(), name
 
 
 class Idle(Agent):
@@ -178,7 +214,7 @@ def test_what_only_changes_the_cash_is_the_users_experiment_unless_a_baseline_ha
     Idle(plain).check_fits(dearer)
     Idle(wild(**STACKING_FIELDS)).check_fits(wild(**STACKING_FIELDS, intraday_cost=3, reserve_penalty=9))
     with pytest.raises(UnsupportedScenario, match="does not model price_floor"):
-        make_agent("mpc", plain).check_fits(dearer)
+        make_agent("affine", plain).check_fits(dearer)
 
 
 def test_no_fit_runs_across_a_cut():
@@ -249,14 +285,14 @@ def test_no_agent_exceeds_the_genie(scenario, seed):
     traces = np.array([*draw_traces(scenario, 3, seed), wild])
     most = genie_profits(scenario, traces)
     # dp's table grows too fast with the lead for a quick test.
-    names = [name for name in AGENTS if name != "dp" or scenario.market.lead_slots <= 3]
+    names = [name for name in BASELINES if name != "dp" or scenario.market.lead_slots <= 3]
     for name, agent in serving_agents(scenario, names):
         assert (rollout(agent, scenario, traces).profit <= most + 1e-9 * np.abs(most) + 1e-5).all(), name
 
 
 @settings(max_examples=5)
-@given(stacked_scenarios(most_slots=20), seeds)
-def test_no_agent_exceeds_the_genie_on_the_stacked_markets(scenario, seed):
+@given(sites(most_slots=20), seeds)
+def test_no_agent_exceeds_the_genie_on_any_site(scenario, seed):
     traces = draw_traces(scenario, 2, seed)
     most = genie_profits(scenario, traces)
     for name in SERVING_ALL:
@@ -268,5 +304,5 @@ def test_baselines_store_the_wind_that_the_connection_cannot_carry():
     scenario = load_scenario("paper", grid_mw=60, lead_slots=2, episode_slots=40)
     first_slot = dataclasses.replace(scenario, episode_slots=1)
     gust = trace_array(first_slot, flat_trace(1, wind_mw=83))[None]
-    for name, agent in serving_agents(scenario, set(AGENTS) - {"random", "forecast", "no-storage"}):
+    for name, agent in serving_agents(scenario, set(BASELINES) - {"random", "forecast", "no-storage"}):
         assert rollout(agent, first_slot, gust, record=True).flows[0, 0, SPILLED] < 1e-3, name

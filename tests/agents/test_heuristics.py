@@ -6,7 +6,7 @@ from wpp_agents import make_agent
 from wpp_bench import evaluate
 from wpp_gym import Spaces, Trace, load_scenario
 from wpp_gym.env import WindStorageEnv
-from wpp_gym.rules import REALTIME_CASH
+from wpp_gym.rules import CASH
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.sources.episodes import as_trace, draw_traces, trace_array
@@ -93,7 +93,14 @@ def test_wind_is_spilled_at_a_negative_price(name):
 
 @pytest.mark.parametrize("price", [-30, -3, 1, 3, 30])
 @pytest.mark.parametrize(
-    "fields", [{"price_impact": 0.1}, {"price_impact": 0.1, "imbalance_cost": 2}, {"imbalance_cost": 4}]
+    "fields",
+    [
+        {"price_impact": 0.1},
+        {"price_impact": 0.1, "imbalance_cost": 2},
+        {"imbalance_cost": 4},
+        {"premium": 20},
+        {"price_impact": 0.1, "strike_price": 45, "export_fee": 7},
+    ],
 )
 def test_the_spill_is_the_one_that_a_search_finds(price, fields):
     scenario = load_scenario("paper", curtailment=True, realtime_price_known=True, episode_slots=1, **fields)
@@ -106,8 +113,38 @@ def test_the_spill_is_the_one_that_a_search_finds(price, fields):
     simulator.books_mw[0] = 30
     chosen = make_agent("no-storage", scenario).predict(simulator.observe()[0])[0]
     others = spaces.encode(np.zeros(len(shares)), np.zeros(len(shares)), shares)
-    cash = simulator.step(np.vstack([chosen, others]))[0][REALTIME_CASH]
+    cash = simulator.step(np.vstack([chosen, others]))[0][CASH]
     assert cash[0] == pytest.approx(cash.max(), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("price", "negative_hours", "exported_mw"), [(-20, None, 50), (-80, None, 0), (-20, 6, 0)]
+)
+def test_with_a_premium_wind_is_bid_and_exported_until_the_price_takes_it_all(
+    price, negative_hours, exported_mw
+):
+    scenario = load_scenario("day-ahead", episode_slots=48, premium=50, negative_hours=negative_hours)
+    rows = ledger_of("no-storage", scenario, flat_trace(48, 50, price, price, price))
+    np.testing.assert_allclose(rows.export_mw, exported_mw, atol=1e-3)
+    np.testing.assert_allclose(rows.contract_mw[24:], exported_mw, atol=5)
+
+
+def test_an_import_fee_keeps_the_wind_that_charges_the_battery():
+    fields = {"episode_slots": 1, "realtime_price_known": True}
+    exports_mw = [
+        ledger_of(
+            "balance", load_scenario("day-ahead", import_fee=fee, **fields), flat_trace(1, 30, -5, -5, -5)
+        ).export_mw[0]
+        for fee in (2, 8)
+    ]
+    assert exports_mw == pytest.approx([-30, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["forecast", "no-storage", "balance"])
+@pytest.mark.parametrize("scenario", ["paper", "day-ahead"])
+def test_without_a_farm_there_is_no_wind_to_bid(name, scenario):
+    rows = ledger_of(name, load_scenario(scenario, wind_mw=0, battery_mw=50, episode_slots=48), None)
+    np.testing.assert_allclose(rows.contract_mw, 0, atol=0.1)
 
 
 def test_a_blind_bid_is_made_for_the_case_that_the_floor_lets_it_stand():

@@ -38,10 +38,17 @@ class Solution(NamedTuple):
 
 class _Attempt(NamedTuple):
     refined: bool  # Refining each linear solve doubles the time, and is seldom needed.
-    price_quantile: float  # of the gains' sizes, which the solver sees as 1
+    # The solver sees these quantiles as 1, so that a few vast or tiny costs and limits do not set its scale.
+    gain_quantile: float
+    range_quantile: float
 
 
-_ATTEMPTS = (_Attempt(False, 0.9), _Attempt(True, 0.5), _Attempt(True, 1.0), _Attempt(True, 0.1))
+_ATTEMPTS = (
+    _Attempt(False, 0.9, 0.8),
+    _Attempt(True, 0.5, 0.5),
+    _Attempt(True, 1, 1),
+    _Attempt(True, 0.1, 0.2),
+)
 
 
 class Programme:
@@ -155,9 +162,8 @@ class Programme:
         equalities, box = int(self._is_equal[rows].sum()), sparse.eye_array(len(free), format="csr")
         above, below = most_binds > 0, least_binds > 0
         limits = np.concatenate([(self._limits - matrix @ values)[rows], most[above], -least[below]])
-        # The solver's numbers are kept near 1. Quantiles let a few vast limits or costs stay vast.
-        unit = float(np.median(most - least))
-        price = float(np.quantile(np.abs(gain[gain != 0]), attempt.price_quantile)) if gain.any() else 1.0
+        unit = float(np.quantile(most - least, attempt.range_quantile))
+        price = float(np.quantile(np.abs(gain[gain != 0]), attempt.gain_quantile)) if gain.any() else 1.0
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.direct_solve_method = False, "qdldl"  # It starts no threads.
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance

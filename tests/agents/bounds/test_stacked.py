@@ -8,7 +8,16 @@ from hypothesis import given, settings
 from scipy.optimize import linprog
 
 from heftcom import competition
-from strategies import WildSource, flat_trace, random_actions, random_trace, seeds, stacked_scenarios
+from strategies import (
+    WildSource,
+    flat_trace,
+    random_actions,
+    random_trace,
+    seeds,
+    site_trace,
+    sites,
+    stacked_scenarios,
+)
 from wpp_agents import genie, make_agent, perfect_forecast
 from wpp_agents.bounds.genie import genie_profits, perfect_forecast_profits
 from wpp_agents.bounds.programme import episode_programme
@@ -125,9 +134,17 @@ def test_the_genie_equals_a_mixed_integer_programme_where_no_price_is_negative(s
 
 
 @settings(max_examples=40)
-@given(stacked_scenarios(), seeds)
+@given(sites(most_slots=14), seeds)
+def test_on_any_site_the_plans_replay_to_their_profit(scenario, seed):
+    trace = random_trace(scenario.episode_slots, seed, negative_prices=False)
+    for plan in (genie(scenario, trace), perfect_forecast(scenario, trace)):
+        assert plan.replayed_profit == pytest.approx(plan.profit, rel=1e-6, abs=1e-3)
+
+
+@settings(max_examples=40)
+@given(sites(), seeds)
 def test_no_play_exceeds_the_genie_at_any_prices(scenario, seed):
-    trace = random_trace(scenario.episode_slots, seed)
+    trace = site_trace(scenario, seed)
     plan, noise = genie(scenario, trace), random_actions(scenario, seed)
     for actions in (plan.actions, plan.actions + 1e-3 * noise, noise):
         cash = replay(scenario, trace_array(scenario, trace), actions)[:, CASH]
@@ -190,6 +207,44 @@ def test_a_gap_under_price_impact_earns_its_square_over_four_times_the_impact():
     plan = genie(scenario, flat_trace(8, wind_mw=0, forward=90, buy=60, sell=60))
     assert plan.profit == pytest.approx(6 * 6 * 30**2 / (4 * 0.5))
     np.testing.assert_allclose(plan.contract_mw, [0, 0, *[30] * 6], atol=1e-4)
+
+
+def test_support_is_earned_until_the_price_takes_it_all():
+    scenario = stacked(premium=50, battery_mwh=0, contract_mw=0, discount=1)
+    profits = [genie(scenario, flat_trace(8, 40, *[price] * 3)).profit for price in (-20, -80)]
+    assert profits == pytest.approx([48 * 40 * 30, 0], abs=1e-3)
+
+
+def test_a_fee_above_every_spread_ends_charging_from_the_grid():
+    trace = Trace(np.zeros(8), *np.tile([10.0, 90.0], (3, 4)))
+    cheap, dear = (perfect_forecast(stacked(wind_mw=0, import_fee=fee), trace) for fee in (5, 80))
+    assert cheap.export_mw.min() < -10
+    np.testing.assert_allclose(dear.export_mw, 0, atol=1e-5)
+
+
+def test_reserve_is_sold_up_to_half_of_its_depth():
+    scenario = stacked(reserve_mw=40, reserve_symmetric=True, initial_mwh=100, reserve_depth_mw=30)
+    trace = Trace(*np.zeros((4, 8)), reserve_up_price=np.full(8, 3))
+    np.testing.assert_allclose(genie(scenario, trace).reserve_up_mw[4:], 15, atol=1e-3)
+
+
+def test_a_block_that_the_floor_voids_in_part_is_sold_for_the_rest():
+    scenario = stacked(batch_slots=2, contract_block_slots=2, price_floor=20, purchase_mw=50, battery_mwh=0)
+    plan = genie(scenario, Trace(np.zeros(4), [0, 0, 90, 10], [50] * 4, [50] * 4))
+    np.testing.assert_allclose(plan.contract_mw, [0, 0, 100, 0], atol=1e-4)
+    assert plan.replayed_profit == pytest.approx(6 * 100 * 40)
+
+
+def test_a_battery_of_next_to_nothing_earns_what_trade_alone_earns():
+    scenarios = [
+        load_scenario("markets-v1", episode_slots=96, wind_mw=0, reserve_mw=0, battery_mwh=mwh)
+        for mwh in (5e-8, 1e-3)
+    ]
+    tiny, small = (genie_profits(each, draw_traces(each, 1, 0))[0] for each in scenarios)
+    assert tiny == pytest.approx(small, rel=1e-4)
+    assert perfect_forecast_profits(scenarios[0], draw_traces(scenarios[0], 1, 0))[0] == pytest.approx(
+        0, abs=1e-3
+    )
 
 
 def test_a_trace_without_the_prices_of_a_market_is_refused_by_name():

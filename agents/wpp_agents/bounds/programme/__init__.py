@@ -6,13 +6,13 @@ rule in `wpp_gym.rules`. docs/agents.md says where the programme is exact.
 
 from __future__ import annotations
 
-from wpp_agents.bounds.programme import forward, grid, intraday, realtime, reserve
+from wpp_agents.bounds.programme import forward, grid, intraday, realtime, reserve, support
 from wpp_agents.bounds.programme.plant import PlantProgramme
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats
 
 # Real time comes last, because it settles what the others have left unsold.
-_MARKETS = (forward, intraday, reserve, grid, realtime)
+_MARKETS = (forward, intraday, reserve, grid, support, realtime)
 
 
 def episode_programme(scenario: Scenario, series: Floats) -> PlantProgramme:
