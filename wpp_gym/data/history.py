@@ -1,37 +1,27 @@
-"""Whole days of real wind and prices, checked and ready for a scenario's source."""
+"""Whole days of real output and prices, ready for a scenario's source."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import hashlib
 import os
-import re
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, time, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from wpp_gym.data import csv_format
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, HOUR, counted, show_duration, show_time
-from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.cells.text import DAY, HOUR, counted, show_time
 from wpp_gym.data.datasets.catalogue import DATASETS, Columns
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed
-from wpp_gym.data.series import units
-from wpp_gym.data.tables.sheets import cell_text, read_bytes
-from wpp_gym.data.tables.table import TEXT, Table, choose_table, read_tables
-from wpp_gym.data.tables.values import read_values
-from wpp_gym.data.times.timeline import Timeline, read_timeline
-from wpp_gym.support.arrays import Bools
-from wpp_gym.trace import FORECASTS, MARKET_SERIES, REQUIRED
+from wpp_gym.data.market_clock import MarketClock
+from wpp_gym.data.tables.sheets import read_bytes
+from wpp_gym.support.arrays import Floats, Ints
 
-OPTIONAL = FORECASTS + MARKET_SERIES
-AFTER_CUT = "after_cut"
-
-# The format's own rules: a time is a start, and one without an offset is on a clock that never changes.
-_FORMAT = ReadOptions(timezone="UTC", stamps="start", missing="none")
+_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -42,9 +32,9 @@ class History:
     columns: Columns
     """Read-only and of equal length, in whole days. A forecast is NaN where the data has none."""
     start: datetime
-    """Of row 0: midnight in standard time."""
+    """The midnight, in standard time, of the date that day 0 goes by."""
     per_unit: bool
-    """Whether the wind columns are shares of nameplate, not MW."""
+    """Whether output and its forecasts are shares of nameplate, not MW."""
     train_days: int | None
     """The dataset's own split, if it has one."""
     notes: tuple[str, ...]
@@ -52,7 +42,12 @@ class History:
     cuts: dict[int, int] = field(default_factory=dict)
     """For each day that follows a cut, how many days were left out before it."""
     faults: dict[str, str] = field(default_factory=dict)
-    """Why a market's column cannot be used. Only a scenario that needs it is refused."""
+    """Why an optional column cannot be used. Only a scenario that needs it is refused."""
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+    """Warnings on a column, for a scenario that uses it."""
+    clock: MarketClock = MarketClock.named("UTC")  # noqa: RUF009 (it is frozen)
+    ragged_end: Columns = field(default_factory=dict)
+    """The days that follow the last whole one, with NaN where a series has no value yet."""
 
     def __post_init__(self) -> None:
         for values in self.columns.values():
@@ -60,199 +55,142 @@ class History:
 
     @property
     def days(self) -> int:
-        return round(len(self.columns["wind_mw"]) * self.slot_hours / 24)
+        return round(len(self.columns["forward_price"]) * self.slot_hours / 24)
+
+    @property
+    def day_numbers(self) -> Ints:
+        """Each day's date, counted from 1970."""
+        left_out = np.cumsum([self.cuts.get(day, 0) for day in range(self.days)])
+        return np.asarray((self.start.date() - _EPOCH.date()).days + np.arange(self.days) + left_out)
+
+    @property
+    def has_solar(self) -> bool:
+        is_fetchable = self.per_unit and self.name in DATASETS and DATASETS[self.name].solar is not None
+        return is_fetchable or "solar_mw" in (*self.columns, *self.faults)
+
+    def with_solar(self) -> History:
+        """With a dataset's solar series, which is fetched and read only now."""
+        dataset = DATASETS.get(self.name)
+        if not (self.per_unit and dataset and dataset.solar) or "solar_mw" in self.columns:
+            return self
+        slots = len(self.columns["forward_price"])
+        solar = {name: _padded(values, slots) for name, values in _solar(self.name, dataset.folder).items()}
+        doubts = self.doubts | {"solar_mw": [dataset.solar.note]}
+        return dataclasses.replace(self, columns=self.columns | solar, doubts=doubts)
+
+    def with_ragged_end(self) -> History:
+        """Its unfinished days as days like the others. There are two at least: today and tomorrow."""
+        day = round(24 / self.slot_hours)
+        slots = self.days * day + max(len(self.ragged_end.get("forward_price", ())), 2 * day)
+        columns = {
+            name: _padded(np.append(values, self.ragged_end.get(name, ())), slots)
+            for name, values in self.columns.items()
+        }
+        return dataclasses.replace(self, columns=columns, ragged_end={})
 
 
-def load_history(data: str | os.PathLike[str] | pd.DataFrame) -> History:
-    """Load a dataset by name, a file in the documented format, or a DataFrame with its columns."""
+def load_history(data: str | os.PathLike[str] | pd.DataFrame, clock: MarketClock | None = None) -> History:
+    """Load a dataset by name, a file in the documented format, or a DataFrame with its columns.
+
+    Its days are those of `clock`, or else the data's own: from midnight in standard time, but for `gb` and `be`.
+    """
     if isinstance(data, pd.DataFrame):
-        return _from_frame(data)
+        return _in_days(csv_format.read_frame(data), clock)
     if not isinstance(data, str | os.PathLike):
         raise ValueError(f"data must be a dataset's name, a path or a DataFrame, not {type(data).__name__}.")
     if isinstance(data, str) and data in DATASETS:
-        return _from_dataset(data, DATASETS[data].folder)
+        return _from_dataset(data, DATASETS[data].folder, clock)
     path = Path(data).expanduser()
     if not path.is_file():
         raise ValueError(f"data={os.fspath(data)!r} is neither a dataset ({', '.join(DATASETS)}) nor a file.")
     # By content, because a quick rewrite can keep both the size and the time of a file.
-    return _from_file(path, hashlib.sha256(read_bytes(path)).digest())
+    return _from_file(path, hashlib.sha256(read_bytes(path)).digest(), clock)
 
 
 @functools.cache
-def _from_dataset(name: str, folder: Path) -> History:
+def _from_dataset(name: str, folder: Path, clock: MarketClock | None) -> History:
     dataset = DATASETS[name]
-    return History(
-        name=name,
-        slot_hours=dataset.slot_hours,
-        columns=dataset.columns(),
-        start=dataset.start,
-        per_unit=True,
-        train_days=dataset.train_days,
-        notes=dataset.notes,
-        currency=dataset.currency,
+    columns, step = dataset.columns(), round(dataset.slot_hours * HOUR)
+    first_day = (datetime.fromisoformat(dataset.first_day) - _EPOCH).days
+    start = _midnight(first_day, dataset.clock)
+    history = History(name, dataset.slot_hours, columns, start, True, None, (), clock=dataset.clock)
+    # The others lie on their market's clock already.
+    if clock is not None and isinstance(dataset.clock.zone, timezone):
+        utc = dataset.clock.slot_starts(history.day_numbers, step).ravel()
+        history = _in_days(csv_format.Rows(name, utc, step, columns, len(utc), dataset.clock), clock)
+    return dataclasses.replace(
+        history, per_unit=True, train_days=dataset.train_days, notes=dataset.notes, currency=dataset.currency
     )
+
+
+@functools.cache
+def _solar(name: str, folder: Path) -> Columns:
+    return DATASETS[name].solar_columns()
 
 
 @functools.lru_cache(maxsize=8)
-def _from_file(path: Path, digest: bytes) -> History:
-    try:
-        return _from_table(choose_table(read_tables(path, _FORMAT), REQUIRED[0]), None)
-    except UnsettledError as question:
+def _from_file(path: Path, digest: bytes, clock: MarketClock | None) -> History:
+    return _in_days(csv_format.read_file(path), clock)
+
+
+def _in_days(rows: csv_format.Rows, given: MarketClock | None) -> History:
+    clock = given or rows.standard_time
+    if given and rows.lacks_offsets:  # Its times are that clock's standard time, not UTC.
+        rows = dataclasses.replace(rows, utc=rows.utc - zones.standard_offset(clock.zone, rows.utc[0]))
+    if (clock.market_seconds(rows.utc) % rows.step).any():
         raise ValueError(
-            f"{question} Pass the file through `wpp data import`, which takes that option."
-        ) from None
-
-
-def _from_frame(frame: pd.DataFrame) -> History:
-    name = "the DataFrame"
-    if frame.empty:
-        raise ValueError(f"{name} has no rows.")
-    frame = frame.rename(columns=str)
-    if "time" not in frame and (isinstance(frame.index, pd.DatetimeIndex) or frame.index.name == "time"):
-        frame = frame.reset_index(names="time")
-    if frame.columns.has_duplicates:
-        raise ValueError(f"{name} has the column {frame.columns[frame.columns.duplicated()][0]!r} twice.")
-    columns = {
-        column: np.array(["" if pd.isna(cell) else cell_text(cell) for cell in cells.tolist()], dtype=TEXT)
-        for column, cells in frame.items()
-        if isinstance(column, str)
-    }
-    origins = np.array([name], dtype=object).repeat(len(frame))
-    table = Table(name, columns, origins, np.arange(len(frame)), ",", "DataFrame")
-    times = frame.get("time")
-    if times is None or not isinstance(times.dtype, pd.DatetimeTZDtype) or times.isna().all():
-        return _from_table(table, None)
-    return _from_table(table, zones.standard_offset(times.dtype.tz, int(times.min().timestamp())))
-
-
-def _from_table(table: Table, standard_offset: int | None) -> History:
-    if absent := [role for role in REQUIRED if not table.matches(role)]:
-        raise ValueError(
-            f"{table.source} has no column {listed(absent)}. It needs time, {', '.join(REQUIRED)}, "
-            "and it has "
-            f"{listed(table.names)}. `wpp data import` makes such a file from others."
+            f"{rows.source}: no slot starts at {clock}. `wpp data import` resamples; "
+            "slots above an hour cannot follow summer time."
         )
-    names = {role: table.find(role) for role in (*REQUIRED, *OPTIONAL, AFTER_CUT) if table.matches(role)}
-    timeline = read_timeline(table, _FORMAT)
-    notes = [*table.notes, *timeline.notes]
-    if timeline.clock.given:
-        notes.append("its times have no offset, and are taken as the market's standard time")
-    if unused := [name for name in table.names if name not in (*names.values(), *timeline.columns)]:
-        notes.append(f"ignored the columns {listed(unused)}")
-    order = np.argsort(timeline.utc, kind="stable")
-    after_cut = _read_cut_marks(table, names.pop(AFTER_CUT, None))[order]
-    step = _regular_step(table, timeline, order, after_cut)
-    columns, faults = {}, {}
-    for role, name in names.items():
-        try:
-            columns[role] = _read_role(table, role, name, notes)[order]
-        except ValueError as fault:
-            if role not in MARKET_SERIES:
-                raise
-            faults[role] = str(fault)
-    if (crossed := columns["buy_price"] < columns["sell_price"]).any():
-        slot = int(crossed.argmax())
-        raise ValueError(
-            f"{table.place(order[slot])}: buy_price {columns['buy_price'][slot]:g} is below sell_price "
-            f"{columns['sell_price'][slot]:g}. Correct it, or use `wpp data import` with --crossed-prices."
-        )
-
-    offset = (timeline.standard_offset or 0) if standard_offset is None else standard_offset
-    clock = timezone(timedelta(seconds=offset))
-    first = int(timeline.utc[order[0]])
-    skipped, off_grid = divmod(-(first + offset) % DAY, step)
-    kept = (len(table) - skipped) // (DAY // step) * (DAY // step)
-    if off_grid:
-        raise ValueError(
-            f"{table.place(order[0])}: no slot starts at midnight {clock}. `wpp data import` resamples."
-        )
-    cuts = {}
-    for row in map(int, np.flatnonzero(after_cut[1:]) + 1):
-        end, start = int(timeline.utc[order[row - 1]]) + step, int(timeline.utc[order[row]])
-        if (end + offset) % DAY or (start + offset) % DAY:
-            raise ValueError(
-                f"{table.place(order[row])}: {AFTER_CUT} is 1, but the time left out, from {show_time(end)} to "
-                f"{show_time(start)}, is not whole days from midnight {clock}."
-            )
-        if skipped < row < skipped + kept:
-            cuts[(row - skipped) * step // DAY] = (start - end) // DAY
-    if kept <= 0:
-        raise ValueError(f"{table.source} holds no whole day from midnight to midnight {clock}.")
-    if kept < len(table):
+    _check_cuts(rows, clock)
+    first, last = clock.days(rows.utc[[0, -1]])
+    days = np.arange(first, last + 1)
+    starts = clock.slot_starts(days, rows.step)
+    row = np.searchsorted(rows.utc, starts).clip(max=len(rows.utc) - 1)
+    exists = rows.utc[row] == starts
+    whole = np.flatnonzero((exists & (row < rows.complete)).all(axis=1))
+    if not whole.size:
+        raise ValueError(f"{rows.source} holds no whole day from {clock}.")
+    notes, before, after = list(rows.notes), row[whole[0], 0], len(rows.utc) - 1 - row[whole[-1], -1]
+    if before or after:
         notes.append(
-            f"left out {counted(skipped, 'row')} at the start and {len(table) - skipped - kept} at the end, "
-            f"to keep whole days in {clock}"
+            f"left out {counted(before, 'row')} at the start and {after} at the end, to keep whole days from {clock}"
         )
+    later = slice(whole[-1] + 1, None)
     return History(
-        name=table.source,
-        slot_hours=step / HOUR,
-        columns={role: values[skipped : skipped + kept].copy() for role, values in columns.items()},
-        start=datetime.fromtimestamp(int(timeline.utc[order[skipped]]), clock),
+        name=rows.source,
+        slot_hours=rows.step / HOUR,
+        columns={role: values[row[whole]].ravel() for role, values in rows.columns.items()},
+        start=_midnight(days[whole[0]], clock),
         per_unit=False,
         train_days=None,
-        notes=tuple(f"{table.source}: {note}." for note in notes),
-        cuts=cuts,
-        faults=faults,
+        notes=tuple(f"{rows.source}: {note}." for note in notes),
+        cuts={day: int(jump) - 1 for day, jump in enumerate(np.diff(whole), 1) if jump > 1},
+        faults=rows.faults,
+        doubts=rows.doubts,
+        clock=clock,
+        ragged_end={
+            role: np.where(exists[later], values[row[later]], np.nan).ravel()
+            for role, values in rows.columns.items()
+        },
     )
 
 
-def _read_cut_marks(table: Table, name: str | None) -> Bools:
-    if name is None:
-        return np.zeros(len(table), bool)
-    codes, cells = table.distinct(name)
-    # As numbers with either decimal mark, or as pandas and spreadsheets write truth values.
-    marks = [re.sub(r"[.,]0*$", "", cell.strip().lower()) for cell in cells]
-    for index, mark in enumerate(marks):
-        if mark not in ("1", "true", "0", "false", ""):
-            place = table.place(int(np.argmax(codes == index)))
-            raise ValueError(f"{place}: {name!r} must be 1 or 0, not {cells[index][:100]!r}.")
-    return np.isin(marks, ("1", "true"))[codes]
+def _check_cuts(rows: csv_format.Rows, clock: MarketClock) -> None:
+    for row, place in rows.cut_places.items():
+        edges = np.array([rows.utc[row - 1] + rows.step, rows.utc[row]])
+        # An import cuts on the market's clock, which may be two hours off the standard time of its file.
+        if ((clock.market_seconds(edges) + 2 * HOUR) % DAY > 4 * HOUR).any():
+            raise ValueError(
+                f"{place}: {csv_format.AFTER_CUT} is 1, but the time left out, from {show_time(edges[0])} to "
+                f"{show_time(edges[1])}, is not whole days from {clock}."
+            )
 
 
-def _regular_step(table: Table, timeline: Timeline, order: Seconds, after_cut: Bools) -> int:
-    distances = np.diff(timeline.utc[order])
-    sizes, counts = np.unique(distances[distances > 0], return_counts=True)
-    if not sizes.size:
-        raise ValueError(f"{table.source} has only one time, and a scenario needs whole days.")
-    step = int(sizes[counts.argmax()])
-    if (uneven := np.where(after_cut[1:], distances < step, distances != step)).any():
-        before, row = order[uneven.argmax()], order[uneven.argmax() + 1]
-        distance = distances[uneven.argmax()]
-        relation = f"comes {show_duration(distance)} after" if distance else "repeats"
-        raise ValueError(
-            f"{table.place(row)}: the time {show_time(timeline.utc[row])} {relation} that of row "
-            f"{table.row_numbers[before]}, but the step is {show_duration(step)}. "
-            "`wpp data import` fills short "
-            "gaps, drops duplicates and, with --timezone, undoes clock changes. "
-            f"Where whole days are left out, mark the next row with 1 in a column {AFTER_CUT}."
-        )
-    if DAY % step:
-        raise ValueError(
-            f"{table.source}: its step of {show_duration(step)} does not divide a day. "
-            "`wpp data import` resamples."
-        )
-    return step
+def _midnight(day: int, clock: MarketClock) -> datetime:
+    offset = timedelta(seconds=zones.standard_offset(clock.zone, day * DAY))
+    return datetime.combine(_EPOCH + timedelta(days=int(day)), time(), timezone(offset))
 
 
-def _read_role(table: Table, role: str, name: str, notes: list[str]) -> NDArray[np.float64]:
-    values = read_values(table, name, _FORMAT)
-    notes += values.notes
-    missing = np.isnan(values.numbers)
-    if missing.any() and role not in FORECASTS:
-        raise ValueError(
-            f"{table.place(int(missing.argmax()))}: {name!r} has no value. Fill it in, "
-            "or let `wpp data import` "
-            "fill short gaps."
-        )
-    if not units.is_standard(f"{name} {values.unit}", is_wind=role.endswith("_mw")):
-        raise ValueError(
-            f"{table.source}: {name!r} must be in MW or per MWh, and it states another unit. "
-            "`wpp data import` converts."
-        )
-    if role.endswith("_mw") and (negative := values.numbers < 0).any():
-        raise ValueError(
-            f"{table.place(int(negative.argmax()))}: {name!r} is {values.numbers[negative][0]:g}, "
-            "and wind cannot "
-            "be negative. Correct it, or let `wpp data import` raise it to 0."
-        )
-    return np.where(missing, np.nan, values.numbers)  # One kind of NaN, for the digest.
+def _padded(values: Floats, length: int) -> Floats:
+    return np.append(values, np.full(length - len(values), np.nan))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,10 @@ from wpp_gym.scenario import SPLITS, Scenario
 from wpp_gym.sources.held import HeldData
 from wpp_gym.sources.historical import Historical
 from wpp_gym.support import checks
-from wpp_gym.support.arrays import Floats
+from wpp_gym.support.arrays import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def with_days(scenario: Scenario, train: Iterable[range], test: Iterable[range]) -> Scenario:
@@ -30,6 +34,17 @@ def with_days(scenario: Scenario, train: Iterable[range], test: Iterable[range])
     if shared := set(train_days) & set(test_days):
         raise ValueError(f"Day {min(shared)} is in both train and test.")
     held = HeldData(history, (train_days, test_days))
+    return dataclasses.replace(scenario, source=dataclasses.replace(source, data=held))
+
+
+def with_ragged_end(scenario: Scenario) -> Scenario:
+    """The scenario with the days after its last whole one, two at least. They are in neither split.
+
+    A series is NaN there where the data has no value yet.
+    """
+    source = _real_source(scenario)
+    held = source.held(solar=scenario.plant.solar_mw > 0)
+    held = held.with_history(held.history.with_ragged_end())
     return dataclasses.replace(scenario, source=dataclasses.replace(source, data=held))
 
 
@@ -56,16 +71,45 @@ def day_series(scenario: Scenario, days: range) -> Floats:
 
 def dates(scenario: Scenario) -> NDArray[np.datetime64]:
     """The calendar date of each day."""
+    return _real_source(scenario).held().history.day_numbers.astype("datetime64[D]")
+
+
+def slot_times(scenario: Scenario, days: range) -> pd.DatetimeIndex:
+    """The start of each slot of `days`, on the market's clock. The hour that spring skips repeats the one before."""
     history = _real_source(scenario).held().history
-    left_out = np.cumsum([history.cuts.get(day, 0) for day in range(history.days)])
-    return np.asarray(np.datetime64(history.start.date()) + np.arange(history.days) + left_out)
+    numbers = history.day_numbers[_numbers("days", [days], history.days)]
+    return history.clock.times(history.clock.slot_starts(numbers, _slot_seconds(scenario)).ravel())
+
+
+def real_slots(scenario: Scenario, day: int) -> tuple[pd.DatetimeIndex, Ints]:
+    """The starts of the slots that a day really has, in 23 to 25 hours, and the slot of the day that each plays as."""
+    history = _real_source(scenario).held().history
+    clock, step, day_seconds = history.clock, _slot_seconds(scenario), 24 * 3600
+    first, end = clock.utc((history.day_numbers[day] + np.arange(2)) * day_seconds)
+    starts = np.arange(first, end, step)
+    return clock.times(starts), clock.market_seconds(starts) % day_seconds // step
+
+
+def missing_forecasts(scenario: Scenario) -> dict[str, Floats]:
+    """For each forecast that the scenario uses, the share of each day in which the data has none, so it is derived."""
+    unused = () if scenario.plant.wind_mw else ("wind_forecast_mw",)
+    names = [name for name in scenario.series_names if "forecast" in name and name not in unused]
+    return {name: _blank_shares(scenario, name) for name in names}
 
 
 def derived_wind_forecast(scenario: Scenario) -> Floats:
     """For each day, the share of it in which the data has no wind forecast, so that a scenario derives one."""
-    history = _real_source(scenario).held().history
-    forecast = history.columns.get("wind_forecast_mw", np.full(history.days, np.nan))
-    return np.asarray(np.isnan(forecast).reshape(history.days, -1).mean(axis=1))
+    return _blank_shares(scenario, "wind_forecast_mw")
+
+
+def _blank_shares(scenario: Scenario, name: str) -> Floats:
+    history = _real_source(scenario).held(solar=name.startswith("solar")).history
+    values = history.columns.get(name, np.full(history.days, np.nan))
+    return np.asarray(np.isnan(values).reshape(history.days, -1).mean(axis=1))
+
+
+def _slot_seconds(scenario: Scenario) -> int:
+    return round(scenario.market.slot_hours * 3600)
 
 
 def _real_source(scenario: Scenario) -> Historical:

@@ -23,6 +23,7 @@ def complete(scenario: Scenario, series: dict[str, Any], cut_slots: Sequence[int
     for name, actual, derive in (
         ("wind_forecast_mw", "wind_mw", _wind_forecast_mw),
         ("price_forecast", "forward_price", _price_forecast),
+        ("solar_forecast_mw", "solar_mw", _solar_forecast_mw),
     ):
         if name not in series:
             continue
@@ -36,26 +37,33 @@ def complete(scenario: Scenario, series: dict[str, Any], cut_slots: Sequence[int
 
 
 def _price_forecast(scenario: Scenario, forward_price: Floats) -> Floats:
-    """Half the latest known price at that time of day, and half the mean of the latest seven."""
-    day = scenario.market.slots_per_day
     # The last slot of a batch is offered before any price of that batch is known.
-    lag_days = math.ceil(scenario.market.batch_slots / day)
-    total, count = np.zeros(len(forward_price)), np.zeros(len(forward_price))
+    return _at_that_time_of_day(scenario, forward_price, scenario.market.batch_slots, scenario.price_scale)
+
+
+def _solar_forecast_mw(scenario: Scenario, solar_mw: Floats) -> Floats:
+    return _at_that_time_of_day(scenario, solar_mw, scenario.market.horizon_slots - 1, 0.0)
+
+
+def _at_that_time_of_day(scenario: Scenario, values: Floats, unknown_slots: int, at_first: float) -> Floats:
+    """Half the latest known value at that time of day, and half the mean of the latest seven."""
+    day = scenario.market.slots_per_day
+    lag_days = math.ceil(unknown_slots / day)
+    total, count = np.zeros(len(values)), np.zeros(len(values))
     for days in range(lag_days, lag_days + 7):
-        total[days * day :] += forward_price[: -days * day]
+        total[days * day :] += values[: -days * day]
         count[days * day :] += 1
-    forecast = np.full(len(forward_price), scenario.price_scale)
+    forecast = np.full(len(values), at_first)
     lag = lag_days * day
-    forecast[lag:] = (forward_price[:-lag] + total[lag:] / count[lag:]) / 2
+    forecast[lag:] = (values[:-lag] + total[lag:] / count[lag:]) / 2
     return forecast
 
 
 def _wind_forecast_mw(scenario: Scenario, wind_mw: Floats) -> Floats:
     """A quarter the mean of the latest known day, and the rest the mean of the latest four weeks."""
     day, lag = scenario.market.slots_per_day, scenario.market.horizon_slots - 1
-    forecast = np.full(
-        len(wind_mw), scenario.plant.wind_mw / 3
-    )  # A usual capacity factor, until there is a past.
+    # A usual capacity factor, until there is a past.
+    forecast = np.full(len(wind_mw), scenario.plant.wind_mw / 3)
     blend = 0.25 * _trailing_mean(wind_mw, day) + 0.75 * _trailing_mean(wind_mw, 28 * day)
     forecast[lag:] = blend[:-lag].clip(0)
     return forecast

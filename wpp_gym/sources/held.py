@@ -20,7 +20,7 @@ class HeldData:
     """
 
     def __init__(self, history: History, chosen: tuple[Sequence[int], Sequence[int]] | None = None) -> None:
-        self.history = history
+        self.history, self._chosen = history, chosen
         train_days = history.train_days or history.days - history.days // 3
         self._train, self._test = chosen or (range(train_days), range(train_days, history.days))
         content = hashlib.sha256(repr((history.slot_hours, history.train_days, history.per_unit)).encode())
@@ -29,6 +29,13 @@ class HeldData:
         if history.cuts or chosen:
             content.update(repr((sorted(history.cuts), list(self._train), list(self._test))).encode())
         self.digest = content.hexdigest()
+
+    def with_history(self, history: History) -> HeldData:
+        """More series or later days, with the same days in each split."""
+        if history is self.history:
+            return self
+        keeps_days = history.days == self.history.days
+        return HeldData(history, self._chosen if keeps_days else (self._train, self._test))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, HeldData) and self.digest == other.digest

@@ -8,7 +8,7 @@ import math
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +19,11 @@ from wpp_gym.sources.held import HeldData
 from wpp_gym.sources.shaping import realtime_prices
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import MARKET_SERIES, SERIES
+from wpp_gym.trace import MARKET_SERIES, SERIES, as_rows
+
+if TYPE_CHECKING:
+    from wpp_gym.data.history import History
+    from wpp_gym.data.market_clock import MarketClock
 
 _log = logging.getLogger("wpp_gym")
 # Meters and forecasts overshoot the nameplate a little. More than this is another farm, or another unit.
@@ -28,26 +32,35 @@ _MOST_NAMEPLATES = 1.25
 
 @dataclass(frozen=True, kw_only=True)
 class Historical(Source):
-    """`data` is a dataset's name, a file's path or a DataFrame. Nothing is read or downloaded until it is needed."""
+    """`data` is a dataset's name, a file's path or a DataFrame. Nothing is read or downloaded until it is needed.
+
+    With `market_timezone`, such as "Europe/Copenhagen", days follow that clock, in summer too, and start at
+    `day_start`, such as "23:00" for the evening before. Without it they start at midnight in the data's standard time.
+    With `buy_factor` and `sell_factor`, the paper's rule replaces the data's real-time prices.
+    """
 
     kind = "historical"
     simulated = False
     data: Any = None
     forecasts: bool | None = None  # None: in an auction, and not in a rolling market
-    buy_factor: float | None = (
-        None  # With `sell_factor`, the paper's rule replaces the data's real-time prices.
-    )
+    buy_factor: float | None = None
     sell_factor: float | None = None
+    market_timezone: str | None = None
+    day_start: str | None = None
 
     def __post_init__(self) -> None:
+        clock = self._clock()
         if isinstance(self.data, str | os.PathLike):
             checks.store(self, data=self.located(self.data, Path()))
         elif hasattr(self.data, "columns") and hasattr(self.data, "index"):
-            checks.store(
-                self, data=self.held()
-            )  # A copy, so that later edits to the DataFrame change nothing.
+            checks.store(self, data=self.held())  # A copy, so that later edits to it change nothing.
         elif not isinstance(self.data, HeldData):
             raise checks.refusal("data", "a dataset's name, a path or a DataFrame", self.data)
+        elif clock not in (None, self.data.history.clock) and not self.data.history.per_unit:
+            raise ValueError(
+                f"The days of {self.data.history.name} start at {self.data.history.clock} already. "
+                "Give market_timezone and day_start together with data."
+            )
         buy_factor = checks.optional_number("buy_factor", self.buy_factor, least=1)
         sell_factor = checks.optional_number("sell_factor", self.sell_factor, most=1)
         has_forecasts = None if self.forecasts is None else checks.flag("forecasts", self.forecasts)
@@ -66,13 +79,39 @@ class Historical(Source):
             return data
         return str((folder / Path(data).expanduser()).absolute())
 
-    def held(self) -> HeldData:
-        """The data itself. A scenario with `data=source.held()` can go to a machine that lacks the file."""
-        if isinstance(self.data, HeldData):
-            return self.data
-        from wpp_gym.data.history import load_history  # Loads pandas.
+    def given_fields(self) -> dict[str, Any]:
+        # Stored agents and results hold digests of these, from before there was a clock.
+        clock = ("market_timezone", "day_start")
+        return {name: value for name, value in vars(self).items() if value is not None or name not in clock}
 
-        return HeldData(load_history(self.data))
+    def held(self, solar: bool = False) -> HeldData:
+        """The data itself. A scenario with `data=source.held()` can go to a machine that lacks the file.
+
+        A dataset's solar series is in it only with `solar`.
+        """
+        held = self.data
+        if not isinstance(held, HeldData):
+            from wpp_gym.data.history import load_history  # Loads pandas.
+
+            held = HeldData(load_history(held, self._clock()))
+        return held.with_history(held.history.with_solar()) if solar else held  # type: ignore[no-any-return]
+
+    def _clock(self) -> MarketClock | None:
+        if self.market_timezone is None:
+            if self.day_start is not None:
+                raise ValueError(
+                    f"day_start is {self.day_start!r}, but no market_timezone says on which clock."
+                )
+            return None
+        from wpp_gym.data.market_clock import MarketClock  # Loads pandas.
+
+        checks.store(
+            self, day_start=None if self.day_start is None else str(self.day_start)
+        )  # TOML has times.
+        return MarketClock.named(str(self.market_timezone), self.day_start)
+
+    def has_solar(self) -> bool:
+        return self.held().history.has_solar
 
     def has_forecasts(self, market: Market) -> bool:
         return market.batch_slots > 1 if self.forecasts is None else self.forecasts
@@ -90,9 +129,7 @@ class Historical(Source):
 
     def all_series(self, scenario: Scenario) -> Floats:
         """Every day of the data, [series, slot], in the scenario's slots and MW."""
-        held = self.held()
-        _check_fit(held, scenario.plant.wind_mw, scenario.market.slots_per_day)
-        series, notes = _prepared(held, scenario)
+        series, notes = _prepared(self.held(), scenario)
         for note in notes:
             _tell_once(note)
         return series
@@ -149,42 +186,47 @@ def _tell_once(note: str) -> None:
     _log.warning("note: %s", note)
 
 
-def _check_fit(held: HeldData, nameplate_mw: float, slots_per_day: int) -> None:
-    history = held.history
-    limits.check_batch_size(1, history.days * slots_per_day * len(SERIES))
-    if history.per_unit:
-        return
-    peak_mw = history.columns["wind_mw"].max()
+def _check_nameplate(history: History, name: str, nameplate_mw: float) -> list[str]:
+    if name not in history.columns:
+        raise ValueError(f"{history.name} has no column {name}. Add it, or set {name}=0 for a site without.")
+    peak_mw = np.nanmax(history.columns[name])
     mismatch = (
-        f"The wind in {history.name} peaks at {peak_mw:g} MW, but the plant's wind_mw is {nameplate_mw:g}."
+        f"The {name.removesuffix('_mw')} in {history.name} peaks at {peak_mw:g} MW, but the plant's {name} is "
+        f"{nameplate_mw:g}. Set {name} and grid_mw to suit the farm, or use the scenario file that "
+        "`wpp data import` wrote."
     )
-    remedy = (
-        "Set wind_mw and grid_mw to suit the farm, or use the scenario file that `wpp data import` wrote."
-    )
-    if peak_mw > _MOST_NAMEPLATES * nameplate_mw:
-        raise ValueError(f"{mismatch} {remedy}")
-    if peak_mw < nameplate_mw / 2:
-        _tell_once(f"{mismatch} {remedy}")
+    if not history.per_unit and peak_mw > _MOST_NAMEPLATES * nameplate_mw:
+        raise ValueError(" ".join([*history.doubts.get(name, ()), mismatch]))
+    return [mismatch] if not history.per_unit and peak_mw < nameplate_mw / 2 else []
 
 
 @functools.lru_cache(maxsize=8)
 def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
-    history, source, market = held.history, scenario.source, scenario.market
+    source, market, plant = scenario.source, scenario.market, scenario.plant
     assert isinstance(source, Historical)
-    for name in scenario.market_series:
+    history = held.history.with_solar() if plant.solar_mw else held.history
+    slots = history.days * market.slots_per_day
+    limits.check_batch_size(1, slots * len(SERIES))
+    nameplates_mw = {"wind": plant.wind_mw, "solar": plant.solar_mw}
+    used = [name for name in scenario.series_names if nameplates_mw.get(name.partition("_")[0]) != 0]
+    for name in used:
         if name in history.faults:
             raise ValueError(history.faults[name])
     scenario.check_has_series(history.columns, history.name)
-    notes = list(history.notes)
+    notes = [*history.notes, *(note for name in used for note in history.doubts.get(name, ()))]
+    for kind, nameplate_mw in nameplates_mw.items():
+        notes += _check_nameplate(history, f"{kind}_mw", nameplate_mw) if nameplate_mw else []
     own_slots_per_day = round(24 / history.slot_hours)
     if own_slots_per_day % market.slots_per_day:
         notes.append(
             f"{history.name} has {history.slot_hours:g}-hour steps, which slots of {market.slot_hours:g} hours "
             "split. Values repeat within a step, so an agent knows more than it would on finer data."
         )
-    series: dict[str, Any] = dict.fromkeys(scenario.series_names)
-    for name in series.keys() & history.columns.keys():
-        scale = scenario.plant.wind_mw if history.per_unit and name.endswith("_mw") else 1.0
+    series: dict[str, Any] = {
+        name: None if name in used else np.zeros(slots) for name in scenario.series_names
+    }
+    for name in history.columns.keys() & used:
+        scale = nameplates_mw.get(name.partition("_")[0], 1.0) if history.per_unit else 1.0
         series[name] = scale * _slot_means(history.columns[name], own_slots_per_day, market.slots_per_day)
     if source.buy_factor is not None and source.sell_factor is not None:
         series["buy_price"], series["sell_price"] = realtime_prices(
@@ -192,8 +234,7 @@ def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
         )
     cut_slots = [day * market.slots_per_day for day in sorted(history.cuts)]
     notes += [f"{history.name} {note}" for note in forecasts.complete(scenario, series, cut_slots)]
-    unused = np.zeros(len(series["wind_mw"]))
-    prepared = np.array([series.get(name, unused) for name in SERIES[: scenario.trace_rows]])
+    prepared = as_rows(series)
     prepared.flags.writeable = False
     return prepared, notes
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from wpp_gym.data.datasets.market_clock import clock_slots
+from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.support.arrays import Floats
 
-ZONE = "Europe/Brussels"
-_FIRST_SLOT, _DAYS = pd.Timestamp("2024-05-22"), 344
+CLOCK = MarketClock.named("Europe/Brussels")
+FIRST_DAY, _DAYS = "2024-05-22", 344
 # Elia's plain "day-ahead" forecast is that of 18:00, which no bidder has at the gate.
 _SHEET_COLUMNS = {
     "Measured & upscaled [MW]": "output",
@@ -39,7 +39,7 @@ def read_be(folder: Path, train_hours: int) -> dict[str, Floats]:
 
 def raw_columns(folder: Path) -> pd.DataFrame:
     """The series by Belgian clock time, 96 slots to every day, with NaN in their gaps."""
-    clock, utc = clock_slots(_FIRST_SLOT, _DAYS, "15min", ZONE)
+    clock, utc = CLOCK.clock_slots(FIRST_DAY, range(_DAYS), 15 * 60)
 
     def prices(name: str) -> pd.Series[float]:
         return pd.read_csv(folder / name, index_col="datetime_utc", parse_dates=True)["price_eur_mwh"]
@@ -61,7 +61,7 @@ def _sheets(folder: Path) -> pd.DataFrame:
     paths = sorted(folder.glob("WindForecast_2024????-2024????.xls"))
     rows = pd.concat([pd.read_excel(path, header=5, engine="calamine") for path in paths])
     stamps = pd.DatetimeIndex(pd.to_datetime(rows["DateTime"], format="%d/%m/%Y %H:%M"))
-    rows = rows.set_index(stamps.tz_localize(ZONE, ambiguous="infer").tz_convert(None))
+    rows = rows.set_index(stamps.tz_localize(CLOCK.zone, ambiguous="infer").tz_convert(None))
     return rows[list(_SHEET_COLUMNS)].rename(columns=_SHEET_COLUMNS).astype(float)
 
 

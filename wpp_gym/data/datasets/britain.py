@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wpp_gym.data.datasets.market_clock import clock_slots
+from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.support.arrays import Floats
 
-ZONE = "Europe/London"
-_FIRST_SLOT = pd.Timestamp("2022-12-31 23:00")
+CLOCK = MarketClock.named("Europe/London", "23:00")
+FIRST_DAY = "2023-01-01"
 _DAYS, _SLOTS_PER_DAY = 679, 48
 _NAMEPLATE_MW = 1218
 _HOUR = pd.Timedelta(hours=1)
@@ -48,7 +48,7 @@ def read_gb(folder: Path, train_hours: int) -> dict[str, Floats]:
 
 def read_gb_solar(folder: Path, train_hours: int) -> dict[str, Floats]:
     """East England's solar, as a share of its panels' peak rating. The forecast keeps its gaps."""
-    clock, utc = _slots(lead_in_days=0)
+    clock, utc = CLOCK.clock_slots(FIRST_DAY, range(_DAYS), 30 * 60)
     output = _read(folder, "solar_total_production", utc)
     share = output["generation_mw"] / output["capacity_mwp"]
     solar = share.groupby(np.arange(len(clock)) % _SLOTS_PER_DAY).ffill().to_numpy(float, copy=True)
@@ -61,7 +61,7 @@ def read_gb_solar(folder: Path, train_hours: int) -> dict[str, Floats]:
 
 def raw_columns(folder: Path, lead_in_days: int = 0) -> pd.DataFrame:
     """The series by British clock time, 48 slots to every day, with NaN in their gaps."""
-    clock, utc = _slots(lead_in_days)
+    clock, utc = CLOCK.clock_slots(FIRST_DAY, range(-lead_in_days, _DAYS), 30 * 60)
 
     def read(name: str, stamps: pd.DatetimeIndex = utc) -> pd.DataFrame:
         return _read(folder, name, stamps).set_index(clock)
@@ -82,10 +82,6 @@ def raw_columns(folder: Path, lead_in_days: int = 0) -> pd.DataFrame:
     )
 
 
-def _slots(lead_in_days: int) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
-    return clock_slots(_FIRST_SLOT - pd.Timedelta(days=lead_in_days), lead_in_days + _DAYS, "30min", ZONE)
-
-
 def _read(folder: Path, name: str, utc: pd.DatetimeIndex) -> pd.DataFrame:
     rows = pd.read_csv(folder / f"{name}.csv").drop_duplicates("timestamp_utc", keep="last")
     return rows.set_index(pd.to_datetime(rows["timestamp_utc"].str.removesuffix("Z"))).reindex(utc)
@@ -97,6 +93,6 @@ def _reserve_prices(folder: Path) -> pd.DataFrame:
     rows = rows[rows["Service"].isin(["DCL", "DCH"])]
     stamps = rows["Delivery Start"]
     # Rows with an `_id` are stamped in clock time, and the others in UTC.
-    from_utc = stamps.dt.tz_localize("UTC").dt.tz_convert(ZONE).dt.tz_localize(None)
+    from_utc = stamps.dt.tz_localize("UTC").dt.tz_convert(CLOCK.zone).dt.tz_localize(None)
     rows = rows.assign(start=stamps.where(rows["_id"].notna(), from_utc))
     return rows.pivot_table("Clearing Price", index="start", columns="Service", aggfunc="last")

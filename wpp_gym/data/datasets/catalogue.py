@@ -5,19 +5,19 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wpp_gym.data.datasets import belgium, britain
 from wpp_gym.data.datasets.download import RawFile, Wheel, cache_folder, fetch
+from wpp_gym.data.market_clock import MarketClock
+from wpp_gym.support.arrays import Floats
 
-Columns = dict[str, NDArray[np.float64]]
+Columns = dict[str, Floats]
 
-_CENTRAL_EUROPEAN_TIME = timezone(timedelta(hours=1))
+_DANISH_STANDARD_TIME = MarketClock.named("+01:00")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Dataset:
     name: str
     summary: str
     credit: str
-    start: datetime
+    first_day: str
     train_days: int
     files: tuple[RawFile, ...]
     read: Callable[[Path, int], Columns]
@@ -44,10 +44,7 @@ class Dataset:
     notes: tuple[str, ...]
     slot_hours: float = 1.0
     currency: str = "EUR"
-    zone: str = "Europe/Copenhagen"
-    """The market's clock."""
-    on_clock: bool = False
-    """Whether its rows follow that clock into summer time."""
+    clock: MarketClock = _DANISH_STANDARD_TIME
     solar: Solar | None = None
 
     @property
@@ -126,7 +123,7 @@ DATASETS = {
         name="dk1",
         summary="Western Denmark, 2021",
         credit="DTU Wind's hydesign package (MIT)",
-        start=datetime(2021, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
+        first_day="2021-01-01",
         train_days=243,
         files=(
             RawFile(
@@ -147,7 +144,7 @@ DATASETS = {
         name="dk2",
         summary="Rødsand 2 offshore wind farm, 2019 and 2020",
         credit="ENTSO-E and Energinet (CC BY 4.0), compiled at DTU by E. Helgren",
-        start=datetime(2019, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
+        first_day="2019-01-01",
         train_days=365,
         files=(
             RawFile(
@@ -166,8 +163,7 @@ DATASETS = {
         name="gb",
         summary="Hornsea 1 offshore wind farm and the British markets, 2023 and 2024",
         credit="Rebase Energy's HEFTCom24 service, saved by P-AEL; NESO's reserve prices, saved by finbarrhodes",
-        # The market's day starts at 23:00 British clock time, an hour before the date that it goes by.
-        start=datetime(2023, 1, 1, tzinfo=_CENTRAL_EUROPEAN_TIME),
+        first_day=britain.FIRST_DAY,
         train_days=314,
         files=(
             RawFile(
@@ -203,8 +199,7 @@ DATASETS = {
         ),
         slot_hours=0.5,
         currency="GBP",
-        zone=britain.ZONE,
-        on_clock=True,
+        clock=britain.CLOCK,
         solar=Solar(
             RawFile(
                 f"{_GB_FILES}/solar_total_production.csv",
@@ -219,7 +214,7 @@ DATASETS = {
         name="be",
         summary="Belgium's wind and markets, May 2024 to April 2025",
         credit="Elia (CC BY 4.0) and ENTSO-E, saved by LeemanF and yuxin0924",
-        start=datetime(2024, 5, 22, tzinfo=_CENTRAL_EUROPEAN_TIME),
+        first_day=belgium.FIRST_DAY,
         train_days=190,
         files=(
             *(
@@ -245,8 +240,7 @@ DATASETS = {
             "costs, and what a battery saves of them, come out low.",
         ),
         slot_hours=0.25,
-        zone=belgium.ZONE,
-        on_clock=True,
+        clock=belgium.CLOCK,
     ),
 }
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wpp_gym.data.cells.text import HOUR
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.importing.inputs import Series
-from wpp_gym.data.importing.roles import FORECASTS, REALTIME
+from wpp_gym.data.roles import FORECAST_OF, REALTIME
 from wpp_gym.data.series.intervals import slot_means
 
 Floats = NDArray[np.float64]
@@ -32,7 +32,7 @@ def check_agreement(series: Mapping[str, Series], edges: Seconds) -> dict[str, l
         means, is_filled = slot_means(each.intervals, hours)
         hourly[role] = np.where(is_filled, np.nan, means)
     pairs = [("forward_price", role) for role in (*REALTIME, "intraday_price") if role in series]
-    pairs += [pair for pair in FORECASTS.items() if pair[0] in series]
+    pairs += [pair for pair in FORECAST_OF.items() if pair[0] in series]
 
     notes: dict[str, list[str]] = {role: [] for role in series}
     shifts = {}

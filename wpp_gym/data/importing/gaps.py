@@ -11,7 +11,7 @@ import numpy as np
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.importing.inputs import Series
-from wpp_gym.data.importing.roles import FORECASTS, MAY_BE_ZERO
+from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO
 from wpp_gym.data.series.intervals import Intervals, find_gaps, place
 from wpp_gym.data.times.wall_times import Mask
 
@@ -45,13 +45,13 @@ def settle_gaps(role: str, series: Series, edges: Seconds, max_gap_hours: float,
         long["value"] = 0
         filled = np.insert(intervals, before[is_long] + 1, long)
         return Settled(filled, unknown, [*notes, _describe("set {} to zero", long, edges)])
-    if role not in FORECASTS and series.long_gaps != "drop":
+    if role not in FORECAST_OF and series.long_gaps != "drop":
         raise _refusal(role, series, long, max_gap_hours, offset)
     for gap in long:
         unknown[
             max(np.searchsorted(edges, gap["start"], "right") - 1, 0) : np.searchsorted(edges, gap["end"])
         ] = True
-    action = "left {} blank, for the derived forecast" if role in FORECASTS else "left out the days of {}"
+    action = "left {} blank, for the derived forecast" if role in FORECAST_OF else "left out the days of {}"
     return Settled(intervals, unknown, [*notes, _describe(action, long, edges)])
 
 

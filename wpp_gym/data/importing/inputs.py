@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from wpp_gym.data.cells.text import HOUR, counted, show_duration
-from wpp_gym.data.importing.roles import RESERVES
 from wpp_gym.data.options import (
     ImportOptions,
     ReadOptions,
@@ -20,6 +19,7 @@ from wpp_gym.data.options import (
     listed,
     parse_condition,
 )
+from wpp_gym.data.roles import RESERVES
 from wpp_gym.data.series import turbines, units
 from wpp_gym.data.series.files import FileReader, Part, expand
 from wpp_gym.data.series.intervals import Intervals, merge_duplicates

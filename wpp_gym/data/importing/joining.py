@@ -16,8 +16,8 @@ from wpp_gym.data.datasets.catalogue import Columns
 from wpp_gym.data.importing.agreement import check_agreement
 from wpp_gym.data.importing.gaps import settle_gaps
 from wpp_gym.data.importing.inputs import Series
-from wpp_gym.data.importing.roles import FORECASTS, RESERVES
 from wpp_gym.data.options import ImportOptions
+from wpp_gym.data.roles import FORECAST_OF, RESERVES
 from wpp_gym.data.series.intervals import Intervals, place, slot_means
 from wpp_gym.data.times.wall_times import Mask
 
@@ -52,7 +52,7 @@ def join(series: Mapping[str, Series], options: ImportOptions, shared_timezone: 
     }
     days = (edges[:-1] + offset) // DAY
     dropped = np.unique(
-        np.concatenate([days[each.unknown] for role, each in settled.items() if role not in FORECASTS])
+        np.concatenate([days[each.unknown] for role, each in settled.items() if role not in FORECAST_OF])
     )
     kept = ~np.isin(days, dropped)
     if not kept.any():
@@ -74,7 +74,7 @@ def join(series: Mapping[str, Series], options: ImportOptions, shared_timezone: 
             )
             columns[role] = columns[role].clip(min=0)
         report[role] = notes + disagreements.get(role, [])
-    for forecast, truth in FORECASTS.items():
+    for forecast, truth in FORECAST_OF.items():
         known = ~np.isnan(columns.get(forecast, np.nan))
         if known.any() and np.allclose(columns[forecast][known], columns[truth][known]):
             report[forecast].append(f"equals {truth}, so every agent will see the future")
@@ -136,7 +136,7 @@ def _slot_edges(series: Mapping[str, Series], options: ImportOptions, offset: in
         steps = (
             _within(each.intervals, first, last)["step"]
             for role, each in series.items()
-            if role not in (*FORECASTS, *RESERVES)
+            if role not in (*FORECAST_OF, *RESERVES)
         )
         slot = max(int(step.max(initial=MINUTE)) for step in steps)
         slot = HOUR if DAY % slot or slot % MINUTE or slot > 12 * HOUR else slot
@@ -178,7 +178,7 @@ def _describe_slots(role: str, intervals: Intervals, edges: Seconds) -> list[str
             verb = "held over" if step > slot else "averaged into"
             note = f"steps of {show_duration(step)} were {verb} slots of {show_duration(slot)}"
             # A forecast or an auction's price may well hold for several slots.
-            if step > slot and role not in ("forward_price", *FORECASTS, *RESERVES):
+            if step > slot and role not in ("forward_price", *FORECAST_OF, *RESERVES):
                 note += ", so a step's first slot shows agents its later ones, which flatters their profit"
             notes.append(note)
     return notes
@@ -190,7 +190,7 @@ def _cost_of_slot(series: Mapping[str, Series], edges: Seconds) -> list[str]:
     steps = {
         role: float(np.median(used["step"]))
         for role, each in series.items()
-        if role not in (*FORECASTS, *RESERVES) and len(used := _within(each.intervals, edges[0], edges[-1]))
+        if role not in (*FORECAST_OF, *RESERVES) and len(used := _within(each.intervals, edges[0], edges[-1]))
     }
     wind_step, price_step = steps.pop("wind_mw", slot), min(steps.values(), default=slot)
     notes = []

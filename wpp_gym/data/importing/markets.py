@@ -8,7 +8,7 @@ import numpy as np
 
 from wpp_gym.data.cells.text import DAY, HOUR, show_duration
 from wpp_gym.data.importing.joining import Joined
-from wpp_gym.data.importing.roles import RESERVES
+from wpp_gym.data.roles import RESERVES
 
 _SINGLE_PRICE = """\
 # One price settles a shortfall and a surplus alike, so with these at 0 no imbalance is too large. Put in your own.

@@ -13,9 +13,9 @@ import numpy as np
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
 from wpp_gym.data.importing.inputs import Series, parse_inputs, read_all
 from wpp_gym.data.importing.joining import Joined, join
-from wpp_gym.data.importing.roles import COLUMNS, REALTIME
 from wpp_gym.data.importing.scenario_text import draft_scenario, is_replaceable
 from wpp_gym.data.options import ImportOptions, ReadOptions
+from wpp_gym.data.roles import COLUMNS, REALTIME
 from wpp_gym.data.series.units import DOLLARS
 from wpp_gym.support.files import atomic_path, write_atomically
 

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from wpp_gym import load_scenario
-from wpp_gym.data.datasets import britain
+from wpp_gym.data.datasets import britain, catalogue
 from wpp_gym.data.datasets.catalogue import DATASETS
 from wpp_gym.data.history import load_history
-from wpp_gym.sources import folds
+from wpp_gym.sources import episodes, folds
 
 pytestmark = pytest.mark.usefixtures("real_data")
 TRAIN, TEST = slice(314 * 48), slice(314 * 48, None)
@@ -85,3 +85,30 @@ def test_no_forecast_knows_the_wind_after_its_gate(tmp_path):
     end = slot("2024-03-11 23:00")
     np.testing.assert_allclose(changed[:end], true[:end], rtol=1e-12)
     assert changed[end] > true[end]
+
+
+def test_solar_has_the_means_of_an_independent_reading_and_scales_to_the_site():
+    columns = load_history("gb").with_solar().columns
+    solar, forecast = columns["solar_mw"], columns["solar_forecast_mw"]
+    assert (np.isnan(solar).sum(), np.isnan(forecast).sum()) == (0, 4704)
+    means = [
+        round(np.nanmean(each[part]), 3)
+        for each in (solar, forecast, abs(solar - forecast))
+        for part in (TRAIN, TEST)
+    ]
+    assert means == [0.120, 0.099, 0.114, 0.113, 0.026, 0.028]
+    scenario = load_scenario("gb-v1", solar_mw=50, wind_mw=0)
+    trace = episodes.as_trace(scenario, folds.day_series(scenario, range(679)))
+    np.testing.assert_array_equal(trace.solar_mw, 50 * solar)
+    assert not (trace.wind_mw.any() or trace.wind_forecast_mw.any())
+
+
+def test_a_cache_without_the_solar_file_serves_a_site_without_solar(monkeypatch):
+    fetched = []
+    monkeypatch.setattr(catalogue, "fetch", lambda name, files, folder: fetched.extend(files))
+    assert load_scenario("gb-v1").source.has_solar()
+    assert "solar_mw" not in load_scenario("gb-v1").source.held().history.columns
+    DATASETS["gb"].get()
+    assert fetched and DATASETS["gb"].solar.file not in fetched
+    DATASETS["gb"].get(solar=True)
+    assert DATASETS["gb"].solar.file in fetched

@@ -1,0 +1,211 @@
+"""Values that are hard to believe, by a table of rules.
+
+Real series come close to each rule: prices at a market's cap, calms of two days, a day at full power. The limits lie
+beyond all that the named datasets show.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
+from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.support.arrays import Bools, Floats
+
+_NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(3, 11) for decimals in range(5)]
+_LARGEST_INTEGERS = [2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)]
+_HIGHEST_PRICE_CAP = 25_000  # Above Australia's, the highest in dollars, euros or pounds.
+_FROZEN_HOURS, _CALM_HOURS, _FLAT_FORECAST_HOURS = 24, 60, 72
+
+
+class Sample(NamedTuple):
+    values: Floats
+    run_hours: Floats
+    """For each value, how long it stays the same; 0 where that is the series' usual way."""
+    nameplate_mw: float
+
+
+def find_marks(values: Floats, least: float = 9999) -> Bools:
+    """What loggers write for "no value", like -9999 or 1e30, unless it is one among others of its size."""
+    marks = np.zeros(len(values), bool)
+    sizes = np.abs(values)
+    shaped = (sizes >= least) & (np.isin(sizes, _NINES + _LARGEST_INTEGERS) | (sizes >= 1e12))
+    shaped &= (sizes >= 9999) | (values < 0)  # 999.99 is a usual cap.
+    for mark in np.unique(values[shaped])[:20]:
+        company = values[~shaped & (np.abs(values - mark) < 0.2 * abs(mark))]
+        commonest = np.unique(company, return_counts=True)[1].max(initial=0)
+        if not commonest or (abs(mark) >= 9999 and (values == mark).sum() > 3 * commonest):
+            marks |= values == mark
+    return marks
+
+
+def find_spikes(values: Floats) -> Bools:
+    """Output fills its range, so a few values far above the next highest are not output."""
+    levels = np.sort(values[values > 0])[::-1]
+    top = levels[: len(levels) // 4 + 1]
+    jumps = np.flatnonzero(top[:-1] > top[1:] * np.where(np.arange(len(top[1:])) < len(levels) // 50, 2, 5))
+    is_varied = np.count_nonzero(np.diff(levels)) >= 20
+    return values >= (top[jumps[-1]] if jumps.size and is_varied else np.inf)
+
+
+def _price_spikes(sample: Sample) -> Bools:
+    sizes = np.abs(sample.values)
+    limit = max(_HIGHEST_PRICE_CAP, 300 * np.nanquantile(sizes, 0.75))  # A currency may have small units.
+    return np.asarray((sizes > limit) & ~find_marks(sample.values))
+
+
+def _running_total(sample: Sample) -> Bools:
+    """Output falls as often as it rises. A counter falls only where it starts again."""
+    values = sample.values
+    changes = np.diff(values)
+    rises, falls = changes[changes > 0], changes < 0
+    restarts = (values[1:][falls] < values[:-1][falls] / 2).sum()
+    is_counter = falls.sum() <= len(rises) / (3 if restarts >= 0.8 * falls.sum() else 20)
+    is_ramp = len(rises) < 20 or len(np.unique(np.round(rises / rises.max(), 4))) < 5
+    return np.full(len(values), is_counter and not is_ramp)
+
+
+def _peak_mw(sample: Sample) -> float:
+    return float(np.nanmax(sample.values[~find_spikes(sample.values)]))
+
+
+def _frozen_output(sample: Sample) -> Bools:
+    shares = sample.values / (_peak_mw(sample) or 1)
+    hours = np.where((shares > 0.05) & (shares < 0.95), _FROZEN_HOURS, _CALM_HOURS)
+    return np.asarray(sample.run_hours >= hours)
+
+
+class Rule(NamedTuple):
+    kinds: tuple[str, ...]
+    finds: Callable[[Sample], Bools]
+    problem: str
+    stops: bool
+    """Whether a result would be nonsense. Otherwise it is a warning."""
+    remedy: str = "FILE::COLUMN::suspect=gap to treat that as a gap"
+
+
+_OUTPUT, _PRICE = ("output", "output forecast"), ("price", "reserve")
+_LONE = "is {value:,g} at {time}"
+_STRETCH = "stays at {value:,g} for {duration} from {time}"
+MARKS = Rule(
+    _OUTPUT + _PRICE,
+    lambda sample: find_marks(sample.values),
+    "is {value:.12g} at {time}, a common mark for a missing value",
+    True,
+    "--missing {value!r} to treat that as a gap, or --missing none if it is real",
+)
+RUNNING_TOTAL = Rule(
+    ("output",),
+    _running_total,
+    "hardly ever falls, as a meter's running total does",
+    True,
+    "FILE::COLUMN::running-total=yes to take its differences",
+)
+RULES = (
+    RUNNING_TOTAL,
+    Rule(
+        _OUTPUT,
+        lambda sample: find_spikes(sample.values) & (sample.values > 1.1 * sample.nameplate_mw),
+        f"{_LONE}, a spike far above all other output",
+        True,
+    ),
+    Rule(
+        _OUTPUT,
+        lambda sample: sample.values < -0.1 * max(sample.nameplate_mw, _peak_mw(sample), 0),
+        f"{_LONE}, too far below zero to be the site's own use",
+        True,
+    ),
+    Rule(_PRICE, _price_spikes, f"{_LONE}, a spike beyond any market's cap", True),
+    Rule(("output",), _frozen_output, f"{_STRETCH}, as in an outage or when a logger fails", False),
+    Rule(("output forecast",), lambda sample: sample.run_hours >= _FLAT_FORECAST_HOURS, _STRETCH, False),
+    Rule(
+        ("price",),
+        lambda sample: sample.run_hours >= _FROZEN_HOURS,
+        f"{_STRETCH}, as a filled gap does",
+        False,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Doubt:
+    rule: Rule
+    rows: Bools
+    first: int
+    """The row that `problem` names: the start of the longest stretch."""
+    problem: str
+    remedy: str
+
+    @property
+    def stops(self) -> bool:
+        return self.rule.stops
+
+
+def find_doubts(
+    kind: str,
+    values: Floats,
+    starts: Seconds,
+    ends: Seconds,
+    nameplate_mw: float | None = None,
+    rules: Sequence[Rule] = RULES,
+) -> Iterator[Doubt]:
+    """One doubt for each rule that finds rows which no earlier rule did. `kind` is one of the rules' `kinds`."""
+    found = np.isnan(values)
+    if found.all():
+        return
+    sample = Sample(values, _run_hours(values, ends - starts), nameplate_mw or 0.0)
+    for rule in rules:
+        if kind not in rule.kinds or not (rows := rule.finds(sample) & ~found).any():
+            continue
+        found |= rows
+        begins = rows & ((np.diff(values, prepend=np.nan) != 0) | ~np.roll(rows, 1))
+        begins[rows.argmax()] = True
+        first = int(np.argmax(np.where(begins, 0 if rule.stops else sample.run_hours, -1)))
+        facts = {
+            "value": float(values[first]),
+            "time": show_time(starts[first]),
+            "duration": show_duration(sample.run_hours[first] * HOUR),
+        }
+        others = 0 if rule is RUNNING_TOTAL else begins.sum() - 1
+        problem = rule.problem.format(**facts) + f" (and in {counted(others, 'more place')})" * bool(others)
+        yield Doubt(rule, rows, first, problem, rule.remedy.format(**facts))
+
+
+def _run_hours(values: Floats, seconds: Seconds) -> Floats:
+    run = np.cumsum(np.diff(values, prepend=values[0]) != 0)
+    hours = np.bincount(run, seconds) / HOUR
+    # A tariff, or a daily price repeated for each hour, is flat by nature. Nothing but zeros never is.
+    usual = float(np.median(hours)) if values.any() else 0.0
+    return np.asarray(np.where(hours >= 4 * usual, hours, 0.0)[run])
+
+
+def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> str | None:
+    """Why a forecast cannot have been made a day ahead, if it cannot. Both series are on one grid of slots."""
+    hour, day = max(HOUR // slot_seconds, 1), 24 * HOUR // slot_seconds
+    forecast, actual = pd.Series(predicted), pd.Series(truth)
+    error = forecast - actual
+    leak = "so every agent will see the future. Give one that was issued before the gate, or none"
+    is_equal = error.abs() <= 1e-9 * actual.abs()
+    if is_equal.any() and is_equal.sum() == error.count():
+        return f"equals what it forecasts, {leak}"
+    news, foreseen = actual.diff(day), forecast.diff(day)
+    if (news + foreseen).count() < 2 * day or not news.std() > 0:
+        return None
+    size = f"has a mean error of {error.abs().mean():.2g}{unit}"
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Changes from day to day, so that a copy is found also where it is scaled, or a little late.
+        if any(foreseen.corr(news.shift(lag * hour)) > 0.99 for lag in range(-2, 3)):
+            return f"{size}, and follows the outcome in a way that is too good to be true, {leak}"
+        if (copied := is_equal.rolling(day).sum().eq(day) & (actual.rolling(day).std() > 1e-6)).any():
+            return f"is a copy of the outcome on {counted(-(-copied.sum() // day), 'day')} or more, {leak}"
+        # A real forecast that is wrong now is still wrong an hour later.
+        if slot_seconds <= HOUR and error.abs().mean() < news.abs().mean() / 2 and error.autocorr(hour) < 0.2:
+            return (
+                f"{size} that never lasts, like the outcome plus noise. That is too good to be true, {leak}"
+            )
+    return None
