@@ -1,6 +1,6 @@
 """Make every published table and picture of agents' results from the files in benchmarks/results.
 
-    python scripts/publish_results.py [--standard DIR [--keep LEARNER ...]] [--risk DIR]
+    python scripts/publish_results.py [--standard DIR] [--transfer DIR] [--risk DIR]
 
 Each DIR is the --out folder of a `wpp benchmark`, and replaces the stored results. docs/results.md has the commands.
 In a page, what stands between `<!-- results: NAME -->` and `<!-- end of results -->` is replaced by the block NAME.
@@ -12,7 +12,6 @@ import argparse
 import dataclasses
 import hashlib
 import re
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,40 +19,32 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from wpp_agents.rl.recipes import ALGOS
 from wpp_bench.report import charts, tables
+from wpp_bench.report.leaderboard import SCENARIOS, leaderboard_table
 from wpp_bench.scoring.results import Results, Row, TaskResult, json_text, load_results
-from wpp_bench.scoring.risk import RISK_FIGURES
-from wpp_bench.suites import learners
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST, Changes, load_suite
 from wpp_bench.support import text
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.support.files import write_atomically
 
 ROOT = Path(__file__).parents[1]
-STANDARD, RISK = "benchmarks/results/standard.json", "benchmarks/results/risk.json"
-LEARNERS = "benchmarks/wpp_bench/suites/standard-learners.json"
+STANDARD, TRANSFER, RISK, REPLAY = (
+    f"benchmarks/results/{name}.json" for name in ("standard", "transfer", "risk", "standard-replay")
+)
 PAGES = ("docs/results.md", "README.md")
 
 _BLOCK = re.compile(r"(<!-- results: (\S+) -->\n).*?(<!-- end of results -->)", re.DOTALL)
-_HEADLINE_TASKS = {
-    "paper battery_mwh=300": "`paper`",
-    "hourly": "`hourly` (24-hour lead)",
-    "day-ahead": "`day-ahead` (auction)",
-    "dk2": "`dk2` (auction, real)",
-    "markets": "`markets` (intraday, reserve)",
-    "gb": "`gb` (the same, real)",
-}
-_HEADLINE_AGENTS = ("dp", "reference", "stochastic-mpc", "mpc", "pathwise", "ppo")
+_HEADLINE_AGENTS = ("tuned-mpc", "stochastic-mpc", "mpc", "pathwise", "ppo", "dp")
 
 
 def markdown(columns: dict[str, list[str]], text_columns: int = 1) -> str:
     """Columns without a figure are left out."""
-    table = tables.Table.of("", columns, [])
-    if len(table.header) <= text_columns or not table.rows:
-        return "These results hold no such figures."
-    rule = ["---"] * text_columns + ["---:"] * (len(table.header) - text_columns)
-    lines = [f"| {' | '.join(cell.strip() for cell in line)} |" for line in (table.header, rule, *table.rows)]
-    return re.sub(r"-(?=\d)", "−", "\n".join(lines))
+    return _with_minus_signs(tables.Table.of("", columns, []), text_columns)
+
+
+def _with_minus_signs(table: tables.Table, text_columns: int = 1) -> str:
+    return re.sub(r"-(?=\d)", "−", table.markdown(text_columns, is_markup=True))
 
 
 def _rows(task: TaskResult) -> dict[str, Row]:
@@ -92,22 +83,29 @@ def _score(task: TaskResult, row: Row) -> str:
     return f"**{figure}**" if row == task.scored_agents[0] else figure
 
 
-def _scores(tasks: Sequence[TaskResult], agents: Sequence[str]) -> dict[str, list[str]]:
-    gaps = [text.at_most_percent(task.scored_agents[0].gap_at_most) for task in tasks]
-    ones = [PERFECT_FORECAST if task.measure == "capture" else str(task.tightest_bound) for task in tasks]
-    return {"1 is": ones, **_grid(tasks, agents, _score), "Best is below optimal by at most": gaps}
+def _best_gap(task: TaskResult) -> str:
+    gaps = [row.gap_at_most for row in task.scored_agents if row.gap_at_most is not None]
+    return text.at_most_percent(min(gaps, default=None))
 
 
 def headline(results: Results) -> str:
-    tasks = [task for task in results.tasks if task.label in _HEADLINE_TASKS]
-    return markdown(
-        {"Task": [_HEADLINE_TASKS[task.label] for task in tasks]} | _scores(tasks, _HEADLINE_AGENTS), 2
-    )
+    table = leaderboard_table(results.tasks, _HEADLINE_AGENTS)
+    tasks = [next(task for task in results.tasks if task.scenario == name) for name in SCENARIOS]
+    rows = [[f"`{agent}`", *figures] for agent, *figures in table.rows]
+    footer = [["**Certified gap**", *map(_best_gap, tasks)]]
+    return _with_minus_signs(dataclasses.replace(table, rows=rows, footer=footer))
 
 
 def scores(results: Results) -> str:
-    names = [f"{_name(task)} ({task.episodes})" for task in results.tasks]
-    return markdown({"Task (episodes)": names} | _scores(results.tasks, _agents(results)), 2)
+    tasks = results.tasks
+    columns = {
+        "Task (episodes)": [f"{_name(task)} ({task.episodes})" for task in tasks],
+        "1 is": [
+            PERFECT_FORECAST if task.measure == "capture" else str(task.tightest_bound) for task in tasks
+        ],
+        "Certified gap": list(map(_best_gap, tasks)),
+    }
+    return markdown(columns | _grid(tasks, _agents(results), _score), 2)
 
 
 def summary(results: Results) -> str:
@@ -121,65 +119,56 @@ def summary(results: Results) -> str:
     return "\n\n".join([markdown(columns), *table.notes[1:]])
 
 
-def _yardstick(task: TaskResult) -> Row:
-    return next(
-        _rows(task)[name] for name in ("dp", "reference", PERFECT_FORECAST, "genie") if name in _rows(task)
-    )
+def _money(row: Row, name: str, sign: str = "") -> str:
+    low, high = getattr(row, f"{name}_low"), getattr(row, f"{name}_high")
+    return text.money(getattr(row, name), sign) + ("" if low is None else f" {text.margin(low, high)}")
 
 
-def _share(task: TaskResult, row: Row) -> str:
-    whole = _yardstick(task).profit
-    shares = sorted(100 * run["profit"] / whole for run in row.runs)
-    spread = f" ({shares[0]:.1f} to {shares[-1]:.1f})" if len(shares) > 1 else ""
-    seeds = (
-        ""
-        if len(shares) == len(learners.SEEDS) or not _is_learner(row)
-        else f", {text.counted(len(shares), 'seed')}"
-    )
-    return f"{sum(shares) / len(shares):.1f} %{spread}{seeds}"
-
-
-def learner_shares(results: Results) -> str:
+def learner_leads(results: Results) -> str:
     tasks = [task for task in results.tasks if any(map(_is_learner, task.rows))]
-    trained = {row.agent for task in tasks for row in task.rows if _is_learner(row)}
-    best = [next(row for row in task.scored_agents if not _is_learner(row)) for task in tasks]
+    trained = [agent for agent in _agents(results) if agent in ALGOS]
     columns = {
         "Task": list(map(_name, tasks)),
-        "100 % is": [f"`{_yardstick(task).agent}`" for task in tasks],
-        **_grid(tasks, [agent for agent in _agents(results) if agent in trained], _share),
-        "Best baseline": [
-            f"`{row.agent}`: {_share(task, row)}" for task, row in zip(tasks, best, strict=True)
-        ],
+        "Baseline": [f"`{task.compared_with}`" for task in tasks],
+        "Its profit": [text.money(_rows(task)[str(task.compared_with)].profit) for task in tasks],
     }
-    notes = [
-        f"On {_name(task)}, {note}"
-        for task in tasks
-        for note in task.notes
-        if learners.TRAINED_OTHERWISE in note
-    ]
-    return "\n\n".join([markdown(columns, 2), *notes])
+    return markdown(columns | _grid(tasks, trained, lambda _, row: _money(row, "difference", "+")), 2)
+
+
+def transfer(results: Results) -> str:
+    pairs = [(task, row) for task in results.tasks for row in task.rows if row.transfer_loss is not None]
+    columns = {
+        "Task": [_name(task) for task, _ in pairs],
+        "Agent": [f"`{row.agent}`".replace(" from ", "` from `") for _, row in pairs],
+        "Profit": [text.money(row.profit) for _, row in pairs],
+        "Lost in transfer": [_money(row, "transfer_loss") for _, row in pairs],
+    }
+    return markdown(columns, 2)
 
 
 def stacked_money(results: Results) -> str:
     pairs = [
-        (task, row) for task in results.tasks if task.measure == "capture" for row in _rows(task).values()
+        (task, row)
+        for task in results.tasks
+        if task.measure == "capture"
+        for row in _rows(task).values()
+        if row.agent not in ("random", "balance")
     ]
     rows = [row for _, row in pairs]
     columns = {
         "Task": [_name(task) for task, _ in pairs],
         "Row": [f"`{row.agent}`" for row in rows],
         "Capture": tables.with_intervals([(row.capture, row.capture_low, row.capture_high) for row in rows]),
-        "Profit": [
-            f"{text.money(row.profit)} {text.margin(row.profit_low, row.profit_high)}" for row in rows
-        ],
+        "Profit": [_money(row, "profit") for row in rows],
         **{label: [text.money(getattr(row, part)) for row in rows] for part, label in CASH_LABELS.items()},
         "Bets": [text.percent(row.bet_share) for row in rows],
     }
     return markdown(columns, 2)
 
 
-def _risk(results: Results, cell: Callable[[TaskResult, Row], str]) -> str:
-    return markdown({"Task": list(map(_name, results.tasks))} | _grid(results.tasks, _agents(results), cell))
+def worst_days(results: Results) -> str:
+    figures = _grid(results.tasks, _agents(results), lambda _, row: text.money(row.worst_days))
+    return markdown({"Task": list(map(_name, results.tasks))} | figures)
 
 
 def versions(results: Results) -> str:
@@ -191,10 +180,10 @@ BLOCKS: dict[str, Callable[[Results], str]] = {
     "headline": headline,
     "summary": summary,
     "scores": scores,
-    "learners": learner_shares,
+    "learners": learner_leads,
+    "transfer": transfer,
     "stacked": stacked_money,
-    "worst-days": lambda results: _risk(results, lambda _, row: text.money(row.worst_days)),
-    "imbalance": lambda results: _risk(results, lambda _, row: text.percent(row.imbalance_share)),
+    "worst-days": worst_days,
     "versions": versions,
 }
 
@@ -202,10 +191,11 @@ BLOCKS: dict[str, Callable[[Results], str]] = {
 def texts(root: Path) -> dict[Path, str]:
     """What each text file should hold."""
     results = load_results(root / STANDARD)
+    shown = dict.fromkeys(BLOCKS, results) | {"transfer": load_results(root / TRANSFER)}
     made = {(root / STANDARD).with_suffix(".txt"): tables.results_text(results) + "\n"}
     for page in PAGES:
         made[root / page] = _BLOCK.sub(
-            lambda found: f"{found[1]}\n{BLOCKS[found[2]](results)}\n\n{found[3]}",
+            lambda found: f"{found[1]}\n{BLOCKS[found[2]](shown[found[2]])}\n\n{found[3]}",
             (root / page).read_text(encoding="utf-8"),
         )
     return made
@@ -226,73 +216,32 @@ def stamp(results: Results) -> str:
     return hashlib.sha256(repr(profits).encode()).hexdigest()
 
 
-def learner_episodes(results: Results, episodes: pd.DataFrame) -> dict[str, Any]:
-    """The content of the file that `wpp_bench.suites.published` reads."""
-    by_run = episodes.groupby(["task", "agent", "run"])
-
-    def run_record(task: TaskResult, row: Row, index: int) -> dict[str, Any]:
-        identity, played = dict(row.runs[index]), by_run.get_group((task.label, row.agent, index))
-        facts = {name: getattr(row, name) for name in ("seconds_per_decision", *RISK_FIGURES)}
-        facts |= {"learning_curve": identity.pop("learning_curve"), "identity": identity}
-        del identity["profit"]
-        return {
-            "money": {kind: played[kind].round(2).tolist() for kind in ("profit", *task.cash_parts)},
-            "facts": {name: value for name, value in facts.items() if value is not None},
-        }
-
-    return {
-        task.scenario: {
-            "fields": task.fields,
-            "seed": task.seed,
-            "episodes": task.episodes,
-            "genie_profit": _rows(task)["genie"].profit,
-            "learners": {
-                row.agent: [run_record(task, row, index) for index in range(len(row.runs))] for row in rows
-            },
-        }
-        for task in results.tasks
-        if (rows := list(filter(_is_learner, task.rows)))
-    }
-
-
-def check_is_standard(results: Results, kept: Sequence[str] = ()) -> None:
-    suite = load_suite("standard", Changes(learners=True))
+def check_is_whole(results: Results, name: str) -> None:
+    """That these are of the suite as it ships: all of its agents, and no others."""
+    suite = load_suite(name, Changes())
     labels = [task.label for task in results.tasks]
     if (results.suite, results.suite_version, labels) != (
-        suite.name,
+        name,
         suite.version,
-        [t.label for t in suite.tasks],
+        [task.label for task in suite.tasks],
     ):
-        raise ValueError(f"These are no results of version {suite.version} of the standard suite.")
+        raise ValueError(f"These are no results of version {suite.version} of the suite {name}.")
     if results.modified or results.failures:
         raise ValueError("The suite was modified, or an agent failed.")
     for task, result in zip(suite.tasks, results.tasks, strict=True):
-        rows = {row.agent: row for row in result.rows if row.is_agent}
-        if extra := rows.keys() - {one.label for one in task.entrants} - {FORECAST}:
-            raise ValueError(f"{', '.join(sorted(extra))} played {task.label}, and is not of the suite.")
-        for one in task.entrants:
-            if one.is_baseline and one.label not in rows:
-                raise ValueError(f"{one.label} did not play {task.label}. Run the suite without --agents.")
-            if one.label in rows and rows[one.label].is_published and one.label not in kept:
-                raise ValueError(
-                    f"{one.label} was not played on {task.label}. Run the suite with --learners or --runs, "
-                    f"or if nothing in that learner has changed, give --keep {one.label}."
-                )
-            seeds = len(rows[one.label].runs) if one.label in rows else 0
-            if not one.is_baseline and seeds < len(one.runs):
-                print(
-                    f"warning: {one.label} has {text.counted(seeds, 'seed')} on {task.label}.",
-                    file=sys.stderr,
-                )
+        played = {row.agent for row in result.rows if row.is_agent}
+        if others := (played ^ {one.label for one in task.entrants}) - {FORECAST}:
+            raise ValueError(
+                f"{task.label} differs from the suite in {', '.join(sorted(others))}. Give no --agents."
+            )
 
 
-def store_standard(folder: Path, root: Path) -> None:
-    results = load_results(folder)
-    for task in results.tasks:  # These become the published results, so a kept row needs no mark.
-        task.rows[:] = [dataclasses.replace(row, is_published=False) for row in task.rows]
-    shipped = json_text(learner_episodes(results, pd.read_csv(folder / "episodes.csv")))
-    write_atomically(root / STANDARD, results.to_json())
-    write_atomically(root / LEARNERS, shipped)
+def first_profits(folder: Path) -> dict[str, Any]:
+    """Each agent's first episode, by task. A test plays it again, and so notices any change in an agent."""
+    first = (
+        pd.read_csv(folder / "episodes.csv").dropna(subset="forward_cash").groupby(["task", "agent"]).first()
+    )
+    return {task: profits[task].round(2).to_dict() for task, profits in first.profit.groupby("task")}
 
 
 def publish(root: Path) -> None:
@@ -306,18 +255,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument(
-        "--standard", type=Path, metavar="DIR", help="a run of the standard suite, with its learners"
-    )
-    parser.add_argument(
-        "--keep", nargs="+", default=[], metavar="LEARNER", help="unchanged, so that its published rows stay"
-    )
+    parser.add_argument("--standard", type=Path, metavar="DIR", help="a run of the suite standard")
+    parser.add_argument("--transfer", type=Path, metavar="DIR", help="a run of the suite transfer")
     parser.add_argument("--risk", type=Path, metavar="DIR", help="a run with --imbalance-costs")
     arguments = parser.parse_args()
     try:
+        for name, file in (("standard", STANDARD), ("transfer", TRANSFER)):
+            if folder := getattr(arguments, name):
+                check_is_whole(results := load_results(folder), name)
+                write_atomically(ROOT / file, results.to_json())
         if arguments.standard:
-            check_is_standard(load_results(arguments.standard), arguments.keep)
-            store_standard(arguments.standard, ROOT)
+            write_atomically(ROOT / REPLAY, json_text(first_profits(arguments.standard)))
         if arguments.risk:
             if charts.risk_chart((results := load_results(arguments.risk)).tasks) is None:
                 raise ValueError(f"{arguments.risk} holds no run with --imbalance-costs.")

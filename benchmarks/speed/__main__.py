@@ -11,6 +11,7 @@ BENCHMARKS = (
     "dp",
     "mpc",
     "stacking",
+    "forking",
     "scaling",
     "importing",
     "training",

@@ -1,14 +1,17 @@
 """What the docs and the package say of agents' results is what the results files hold."""
 
+import itertools
+import json
 import runpy
 from pathlib import Path
 
 import pytest
 from PIL import Image
-from wpp_bench.suites.published import published_tasks
 
+import wpp_agents
 import wpp_bench
 import wpp_gym
+from wpp_agents.registry import AGENTS
 from wpp_bench.scoring.agent_jobs import GenieJob
 from wpp_bench.suites.suite import Changes, load_suite
 
@@ -28,25 +31,29 @@ def test_the_pictures_have_not_drifted():
             assert picture.info.get("Description") == SCRIPT["stamp"](results), REMEDY
 
 
-def test_the_shipped_learners_have_not_drifted():
-    results = wpp_bench.load_results(ROOT / SCRIPT["STANDARD"])
-    stored = {
-        (task.scenario, row.agent, index): run["profit"]
-        for task in results.tasks
-        for row in task.rows
-        for index, run in enumerate(row.runs)
-        if "learning_curve" in run
-    }
-    shipped = {
-        (name, agent, index): run.money["profit"].mean()
-        for name, task in published_tasks().items()
-        for agent, runs in task.learners.items()
-        for index, run in enumerate(runs)
-    }
-    assert shipped == pytest.approx(stored, abs=0.01)
+@pytest.mark.parametrize(
+    ("name", "agent"),
+    [
+        *itertools.product(
+            ["paper", "day-ahead", "markets-v1", "gb-v1"], ["mpc", "stochastic-mpc", "pathwise", "ppo"]
+        ),
+        *itertools.product(["day-ahead", "markets-v1", "gb-v1"], ["tuned-mpc"]),
+    ],
+)
+def test_a_published_episode_is_what_the_agent_earns_today(name, agent, request):
+    if name == "gb-v1":
+        request.getfixturevalue("real_data")
+    task = next(task for task in load_suite("standard", Changes()).tasks if task.group == name)
+    published = json.loads((ROOT / SCRIPT["REPLAY"]).read_text())[task.label]
+    policy = agent if agent in AGENTS else wpp_agents.make_agent("pretrained", name, algo=agent)
+    (profit,) = wpp_bench.evaluate(policy, name, 1, task.seed).profit
+    # Another processor's rounding may tip a single choice.
+    assert profit == pytest.approx(published[agent], rel=2e-4), (
+        "Run the suite again, as docs/results.md says."
+    )
 
 
-@pytest.mark.parametrize("name", ["standard", "standard-1"])
+@pytest.mark.parametrize("name", ["standard", "standard-2", "standard-1", "transfer"])
 def test_each_version_of_standard_is_frozen(name):
     """The published results must come from today's scenarios, episodes, seeds and traces."""
     results = wpp_bench.load_results(ROOT / f"benchmarks/results/{name}.json")
@@ -70,9 +77,10 @@ def test_each_version_of_standard_is_frozen(name):
         assert profits.mean() == pytest.approx(result.table().profit[row], rel=1e-9)
 
 
-def test_version_2_keeps_the_tasks_of_version_1():
-    old, new = (
+def test_each_version_keeps_the_tasks_of_version_1():
+    first, second, third = (
         [(task.label, task.scenario, task.episodes, task.seed) for task in load_suite(name, Changes()).tasks]
-        for name in ("standard-1", "standard")
+        for name in ("standard-1", "standard-2", "standard")
     )
-    assert new[: len(old)] == old and [label for label, *_ in new[len(old) :]] == ["markets", "gb"]
+    for later, added in ((second, ["markets", "gb"]), (third, ["markets-v1", "gb-v1", "be"])):
+        assert later[: len(first)] == first and [label for label, *_ in later[len(first) :]] == added
