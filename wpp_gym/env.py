@@ -46,7 +46,8 @@ class FixedScenario:
             raise UnknownField(
                 f"{error} The env got an unexpected keyword argument {error.field!r}"
             ) from None
-        vars(self).update(split=split, reset_seeds=set())
+        super().__setattr__("split", split)
+        self.reset_seeds = set()
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A user's subclass may have attributes of its own by these names.

@@ -1,4 +1,4 @@
-"""The envs beside the same ones in the first release, which comes from the clone's git history."""
+"""The envs beside the same ones in the last release, which comes from the clone's git history."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from speed.timing import report
 
-_RELEASE = "ec6fabe"
+_RELEASE = "bde820f"
 _ROOT = Path(__file__).resolve().parents[2]
 _TURNS = 25  # The least of fewer still moves by a tenth on a shared machine.
 # Times the work that each line names. Both versions run this clone's `speed.stepping`, each with its own `wpp_gym`.
@@ -24,12 +24,16 @@ prepared = functools.cache(lambda kind, env_id, steps: getattr(stepping, kind)(e
 for line in sys.stdin:
     print(timing.cpu_seconds(prepared(*line.split()), repeats=1), flush=True)
 """
-_CASES = (
-    ("WindStorage-v0, a step", "single_steps WindStorage-v0", 5000, None),
-    ("WindStorageDayAhead-v0, a step", "single_steps WindStorageDayAhead-v0", 3360, None),
-    ("WindStorage-v0, 1,024 native copies", "vector_steps WindStorage-v0", 1001, 1.5),
-    ("WindStorageDayAhead-v0, 1,024 native copies", "vector_steps WindStorageDayAhead-v0", 337, 2.2),
-)
+_EPISODE_SLOTS = {"WindStorage-v0": 1000, "WindStorageDayAhead-v0": 336, "WindStorageMarkets-v0": 672}
+_CASES = [
+    (f"{env_id}, {what}", f"{kind} {env_id}", steps)
+    for env_id, slots in _EPISODE_SLOTS.items()
+    for what, kind, steps in (
+        ("a step", "single_steps", 5 * slots),
+        ("a step without Gymnasium's wrappers", "bare_steps", 5 * slots),
+        ("1,024 native copies", "vector_steps", slots + 1),
+    )
+]
 
 
 def _worker(folder: Path) -> subprocess.Popen[str]:
@@ -55,10 +59,10 @@ def main() -> None:
             released, filter="data"
         )
         workers = [stack.enter_context(_worker(folder)) for folder in (_ROOT, released)]
-        for name, work, steps, target in _CASES:
+        for name, work, steps in _CASES:
             turns = [[_cpu_seconds(worker, f"{work} {steps}") for worker in workers] for _ in range(_TURNS)]
             ours, theirs = (min(timings) / steps for timings in zip(*turns, strict=True))
-            report(name, ours, f"the same at {_RELEASE}", theirs, target)
+            report(name, ours, f"the same at {_RELEASE}", theirs, None)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any
@@ -15,8 +16,8 @@ from speed.timing import alternating_cpu_seconds, report, report_within
 _COPIES = 1024
 
 
-def single_steps(env_id: str, steps: int) -> Callable[[], None]:
-    env = gym.make(env_id)
+def single_steps(env_id: str, steps: int, bare: bool = False) -> Callable[[], None]:
+    env = gym.make(env_id).unwrapped if bare else gym.make(env_id)
     env.action_space.seed(0)
     actions = [env.action_space.sample() for _ in range(100)]
     env.reset(seed=0)
@@ -28,6 +29,9 @@ def single_steps(env_id: str, steps: int) -> Callable[[], None]:
                 env.reset()
 
     return run
+
+
+bare_steps = functools.partial(single_steps, bare=True)
 
 
 def vector_steps(env_id: str, steps: int, copies: int = _COPIES, **overrides: Any) -> Callable[[], None]:
@@ -63,7 +67,7 @@ def main() -> None:
     for env_id, slots, targets in (
         ("WindStorage-v0", 1000, (1.5, 1.5, None)),
         ("WindStorageDayAhead-v0", 336, (None, None, None)),
-        ("WindStorageMarkets-v0", 672, (1.3, None, 6)),
+        ("WindStorageMarkets-v1", 672, (1.3, None, 6)),
     ):
         steps = 5 * slots
         ours, peer = alternating_cpu_seconds(single_steps(env_id, steps), single_steps("Pendulum-v1", steps))
@@ -79,6 +83,15 @@ def main() -> None:
         name = f"{env_id}, {_COPIES:,} native copies"
         report(name, ours / steps, "CartPole-v1", peer / steps, targets[1])
         report_within(name, ours / steps, "a plain copy of its outputs", limit / steps, targets[2])
+
+    for what, prepare, steps in (
+        ("a step", single_steps, 3360),
+        (f"{_COPIES:,} native copies", vector_steps, 673),
+    ):
+        new, old = alternating_cpu_seconds(
+            *(prepare(f"WindStorageMarkets-v{n}", steps) for n in (1, 0)), repeats=15
+        )
+        report_within(f"WindStorageMarkets-v1, {what}", new / steps, "the same of -v0", old / steps, 1.1)
 
 
 if __name__ == "__main__":
