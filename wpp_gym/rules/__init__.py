@@ -2,7 +2,7 @@
 
 `battery` and a file for each market hold one part each, with its adjoint: the same rule run backwards, which gives
 gradients. A market also declares its `entries`: what it books, shows and pays. `markets` lists the markets, `booking`
-signs their books, and `slot` plays everything in order.
+signs their books, `publication` holds back cash, and `slot` plays everything in order.
 
 Copies of an episode move in lockstep, and arrays have the copy last, so that loops run over adjacent memory.
 """

@@ -19,6 +19,7 @@ from wpp_gym.rules.constants import (
 )
 from wpp_gym.rules.entries import Now
 from wpp_gym.rules.markets import OPTIONAL
+from wpp_gym.rules.publication import publish
 from wpp_gym.support.arrays import Floats, Records
 from wpp_gym.support.compiling import in_place, inlined_part
 from wpp_gym.trace import WIND
@@ -51,6 +52,7 @@ def play_slot(
     packed_rules: Floats,
     optional: Floats | None,
     books: Records,
+    late: Any,
     series: Floats,
     books_mw: Floats,
     plant: Floats,
@@ -62,7 +64,8 @@ def play_slot(
     """Play one slot of every copy. Returns False, with nothing changed, if an action is not finite.
 
     `series` is [slot, series, copy], `actions` [copy, entry] and `flows` [flow, copy]. `books_mw` and `plant` are
-    updated in place. `weight` is the slot's discount, and `optional` is `Markets.optional`.
+    updated in place. `weight` is the slot's discount, and `optional` is `Markets.optional`. Where cash
+    waits, `late` has the `waits` and what is `owed` for `publish`, the first slot played, and the discount.
     """
     rules, finite, copies = unpacked(packed_rules), True, len(actions)
     for action in actions.flat:
@@ -87,6 +90,9 @@ def play_slot(
                 cash[copy] += flows[int(row), copy]
     for copy in range(copies):
         flows[PROFIT, copy] = plant[PROFIT_SO_FAR, copy] = plant[PROFIT_SO_FAR, copy] + weight * cash[copy]
+    if late is not None:
+        waits, owed, first_slot, discount = late
+        publish(waits, owed, flows, slot - first_slot, len(series) - 1 - first_slot, discount)
     for book in range(len(due_mw)):
         for copy in range(copies):
             due_mw[book, copy] = 0.0

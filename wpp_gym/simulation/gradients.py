@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from wpp_gym.rules.constants import BY_CASH, BY_LEVEL, BY_LEVEL_BEFORE, PROFIT
+from wpp_gym.rules.publication import publish_adjoint
 from wpp_gym.rules.slot import slot_adjoint
 from wpp_gym.simulation.observing import observation_adjoint
-from wpp_gym.simulation.publication import publish_adjoint
 from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.support.arrays import Floats, Floats32
 

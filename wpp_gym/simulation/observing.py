@@ -45,16 +45,16 @@ def observe(
     books_mw: Floats,
     plant: Floats,
     tape: Floats32,
-    values: Floats32,
     size: int,
     slot: int,
     first_slot: int,
 ) -> None:
     """Make `tape[slot:]` the observations [copy, entry]. After `first_slot`, it must hold this slot's or the last's.
 
-    `values` is room for one entry of as many copies as are observed at a time.
+    Its last `BLOCK_COPIES` values are room to work in.
     """
     rules, at = unpacked(packed_rules), np.uint64  # An unsigned index is not checked for wrapping round.
+    values = tape[len(tape) - BLOCK_COPIES :]
     for first in range(0, plant.shape[1], len(values)):
         left = plant.shape[1] - first
         copies = left if left < len(values) else len(values)

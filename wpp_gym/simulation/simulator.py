@@ -16,7 +16,6 @@ from wpp_gym.rules.constants import LEVEL_NOW, PLANT_ROWS
 from wpp_gym.rules.slot import play_slot
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.observing import BLOCK_COPIES, observe
-from wpp_gym.simulation.publication import publish
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32
@@ -55,8 +54,7 @@ class Simulator:
         self.first_slot = 0
         self.slot = slots  # Nothing can be played before `restart`.
         self._windows, self._phases = layout.records, layout.phases
-        self._tape = np.zeros(slots + copies * layout.size, dtype=np.float32)
-        self._scratch = np.zeros(BLOCK_COPIES, dtype=np.float32)
+        self._tape = np.zeros(slots + copies * layout.size + BLOCK_COPIES, dtype=np.float32)
         self._observation_shape = (copies, layout.size)
         self._action_shape = (copies, markets.action_size)
         self._flow_shape = (len(markets.flows), copies)
@@ -93,6 +91,7 @@ class Simulator:
         given, for all copies or with the copy as a last axis. Profit is discounted from that slot on.
         """
         self.slot = self.first_slot = slot
+        self._late = (self.waits, self.owed, slot, self.scenario.discount) if self.cash_waits else None
         self.books_mw[:] = self.plant[:] = self.owed[:] = 0
         self.plant[LEVEL_NOW] = self.scenario.plant.initial_mwh if level_mwh is None else level_mwh
         if booked_mw is not None:
@@ -104,7 +103,7 @@ class Simulator:
     def twin(self) -> Simulator:
         """Another with the same rules and no episode, for far less than building one costs."""
         twin = copying.copy(self)
-        for name in ("series", "books_mw", "plant", "owed", "_tape", "_scratch"):
+        for name in ("series", "books_mw", "plant", "owed", "_tape"):
             own = getattr(self, name)
             setattr(twin, name, np.zeros(own.shape, own.dtype))
         twin.slot = len(self.series)
@@ -131,14 +130,13 @@ class Simulator:
         if slot >= len(series):
             raise ResetNeeded("No episode is running: call reset() first.")
         rules, optional, books = self.slot_rules
-        discount, played = self.scenario.discount, slot - self.first_slot
-        weight = discount**played
-        if not play_slot(rules, optional, books, series, books_mw, plant, slot, weight, actions, flows):
+        weight = self.scenario.discount ** (slot - self.first_slot)
+        if not play_slot(
+            rules, optional, books, self._late, series, books_mw, plant, slot, weight, actions, flows
+        ):
             row, entry = np.argwhere(~np.isfinite(actions))[0]
             index = f"{row}, {entry}" if len(actions) > 1 else f"{entry}"
             raise checks.refusal(f"action[{index}]", "finite", float(actions[row, entry]))
-        if self.cash_waits:
-            publish(self.waits, self.owed, flows, played, len(series) - 1 - self.first_slot, discount)
         self.slot = slot + 1
         return self._observe_in_a_row()
 
@@ -156,7 +154,6 @@ class Simulator:
             self.books_mw,
             self.plant,
             tape,
-            self._scratch,
             size,
             slot,
             self.first_slot,

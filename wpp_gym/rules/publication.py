@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from wpp_gym.rules.constants import CASH, PROFIT
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import in_place, inlined
+from wpp_gym.support.compiling import in_place, inlined, part
 
 
 @inlined
@@ -13,7 +13,7 @@ def _arriving(wait_slots: int, slot: int, last_slot: int) -> range:
     return range(max(slot - wait_slots, 0), slot + 1 - (0 if slot == last_slot else wait_slots))
 
 
-@in_place
+@part
 def publish(waits: Ints, owed: Floats, flows: Floats, slot: int, last_slot: int, discount: float) -> None:
     """Turn a slot's own `flows[flow, copy]` into those that its step may report.
 
@@ -27,13 +27,13 @@ def publish(waits: Ints, owed: Floats, flows: Floats, slot: int, last_slot: int,
     for flow in range(len(waits)):
         if waits[flow] < 0:
             continue
-        part, kept = flows[flow], owed[slot % len(owed), flow]
+        own_cash, kept = flows[flow], owed[slot % len(owed), flow]
         for copy in range(copies):
-            kept[copy], part[copy] = part[copy], 0.0
+            kept[copy], own_cash[copy] = own_cash[copy], 0.0
         for own in _arriving(waits[flow], slot, last_slot):
             due, weight = owed[own % len(owed), flow], discount**own
             for copy in range(copies):
-                part[copy] += due[copy]
+                own_cash[copy] += due[copy]
                 cash[copy] += due[copy]
                 profit[copy] += weight * due[copy]
     if slot < last_slot:  # In the end, the slots' own sum stands, to the last bit.
