@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from wpp_gym.scenario import SECTIONS, Scenario
+from wpp_gym.scenarios.proportions import scale_notes
 from wpp_gym.sources import Autocorrelated, Historical, Joint, Periodic, Source, Stacked
 from wpp_gym.support import checks
 from wpp_gym.support.toml_files import read_toml
@@ -63,7 +64,12 @@ class UnknownField(TypeError, ValueError):
 
 
 def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenario:
-    """A validated scenario: `load_scenario("paper", battery_mwh=600)` or `load_scenario("farm.toml")`."""
+    """A validated scenario: `load_scenario("paper", battery_mwh=600)` or `load_scenario("farm.toml")`.
+
+    Args:
+        scenario: A built-in name, the path of a TOML file, a mapping laid out like one, or a `Scenario`.
+        **overrides: Any field by its bare name. A limit that is left far out of scale gets a note on standard error.
+    """
     if isinstance(scenario, Scenario):
         if not overrides:
             return scenario
@@ -76,7 +82,20 @@ def load_scenario(scenario: ScenarioLike = "paper", **overrides: Any) -> Scenari
         name, file, fields = Path(scenario).stem, Path(scenario).absolute(), _file_fields(Path(scenario))
     else:
         raise checks.refusal("scenario", "a built-in name, the path of a TOML file or a Scenario", scenario)
-    return _built(name, file, _overridden(fields, overrides))
+    built = _built(name, file, _overridden(fields, overrides))
+    for note in scale_notes(built):
+        checks.tell_once(note)
+    market = built.market
+    if (
+        overrides.keys() & {"slot_hours", "lead_slots"} == {"slot_hours"}
+        and market.slot_hours != fields["slot_hours"]
+    ):
+        checks.tell_once(
+            f"Fields that count slots do not follow slot_hours={market.slot_hours:g}: a gate now comes every "
+            f"{market.batch_slots * market.slot_hours:g} hours, {market.lead_slots * market.slot_hours:g} hours before "
+            "delivery. If you did not mean that, set lead_slots, batch_slots and the others too."
+        )
+    return built
 
 
 def _names(section: Any) -> list[str]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import difflib
+import functools
+import logging
 import math
 import numbers
 import reprlib
@@ -26,6 +28,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
     nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
     suggestion = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return ValueError(f"Unknown {kind} {name!r}.{suggestion} Choose from: {', '.join(names)}.")
+
+
+@functools.cache
+def tell_once(note: str) -> None:
+    """For what is allowed, but may not be meant."""
+    logging.getLogger("wpp_gym").warning("note: %s", note)
 
 
 def number(
