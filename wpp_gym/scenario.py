@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, get_type_hints
 
 import numpy as np
 
-from wpp_gym.sections import Intraday, Market, Plant, Reserve, Section, Support
+from wpp_gym.sections import Intraday, Market, Plant, Reserve, Section, Support, check_declared, declared
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import FORECASTS, REQUIRED, SOLAR_SERIES, rows_for
@@ -80,9 +80,9 @@ class Source(ABC):
 class Scenario:
     """Everything that defines a task. Immutable and validated; make one with `load_scenario`."""
 
-    episode_slots: int
-    discount: float
-    price_scale: float
+    episode_slots: int = declared("T, the slots in an episode", least=1, most=limits.MOST_EPISODE_SLOTS)
+    discount: float = declared("Per slot: profit is Σ discount^t × cash[t]", positive=True, most=1)
+    price_scale: float = declared("A typical price, which scales rewards and observations", positive=True)
     plant: Plant
     market: Market
     source: Source
@@ -95,14 +95,7 @@ class Scenario:
     file: Path | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        checks.store(
-            self,
-            episode_slots=checks.whole_number(
-                "episode_slots", self.episode_slots, least=1, most=limits.MOST_EPISODE_SLOTS
-            ),
-            discount=checks.number("discount", self.discount, positive=True, most=1),
-            price_scale=checks.number("price_scale", self.price_scale, positive=True),
-        )
+        check_declared(self)
         if self.currency is not None and not (
             isinstance(self.currency, str) and 0 < len(self.currency) <= 12
         ):

@@ -29,6 +29,14 @@ def declared(meaning: str, off: Any = dataclasses.MISSING, *, shapes: bool = Fal
     return dataclasses.field(default=off, metadata={"meaning": meaning, "shapes": shapes, "allowed": allowed})
 
 
+def check_declared(frozen: Any) -> None:
+    """Check the `declared` fields of a dataclass, and store each as its own type."""
+    for field in dataclasses.fields(frozen):
+        if field.metadata:
+            value = _CHECKS[field.type](field.name, getattr(frozen, field.name), **field.metadata["allowed"])
+            checks.store(frozen, **{field.name: value})
+
+
 @dataclass(frozen=True, kw_only=True)
 class Section:
     """Fields that are checked when it is built."""
@@ -37,9 +45,7 @@ class Section:
     switch: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):
-            value = _CHECKS[field.type](field.name, getattr(self, field.name), **field.metadata["allowed"])
-            checks.store(self, **{field.name: value})
+        check_declared(self)
 
     @property
     def is_off(self) -> bool:
@@ -71,7 +77,7 @@ class Plant(Section):
     battery_mwh: float = declared("B, the battery's capacity; 0 for none", least=0, shapes=True)
     battery_mw: float | None = declared("P, the limit on charge and discharge", least=0)
     charge_efficiency: float = declared("ηc, the share of a charge that is stored", positive=True, most=1)
-    discharge_efficiency: float = declared("ηd, likewise on the way out", positive=True, most=1)
+    discharge_efficiency: float = declared("ηd, the share that a discharge delivers", positive=True, most=1)
     wear_cost: float = declared("Degradation cost per MWh discharged", least=0)
     initial_mwh: float = declared("State of charge at reset", least=0)
     grid_mw: float | None = declared("G, the connection's limit on export and import", least=0)

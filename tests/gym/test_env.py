@@ -36,7 +36,7 @@ def test_gymnasium_checker_has_no_warning(env_id, overrides):
         check_env(gym.make(env_id, **overrides).unwrapped)
 
 
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", [*IDS, "WindStorageMarkets-v1"])
 def test_reset_after_an_episode_equals_a_new_env(env_id):
     used, new = (gym.make(env_id, episode_slots=60) for _ in range(2))
     actions = random_actions(used.unwrapped.scenario, 0)
@@ -47,7 +47,7 @@ def test_reset_after_an_episode_equals_a_new_env(env_id):
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-@pytest.mark.parametrize("env_id", IDS)
+@pytest.mark.parametrize("env_id", [*IDS, "WindStorageMarkets-v1"])
 def test_a_copy_in_mid_episode_continues_identically(env_id, clone):
     env = gym.make(env_id, episode_slots=60)
     actions = random_actions(env.unwrapped.scenario, 0)
@@ -84,6 +84,19 @@ def test_a_bad_action_is_refused_and_changes_nothing(action, message):
     with pytest.raises(ValueError, match=message):
         env.step(action)
     assert data_equivalence(run(env, np.ones((6, 2))), run(twin, np.ones((6, 2))), exact=True)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+@pytest.mark.parametrize("name", ["scenario", "split", "battery_mwh"])
+def test_an_assignment_that_could_not_take_effect_is_refused(make, name):
+    env = make(IDS[0])
+    with pytest.raises(AttributeError, match=f"{name} cannot be changed. Make another env"):
+        setattr(env, name, wpp_gym.load_scenario("day-ahead"))
+
+
+def test_a_wrapper_cannot_pass_on_another_scenario():
+    with pytest.raises(AttributeError, match="scenario cannot be changed"):
+        gym.wrappers.ClipAction(gym.make(IDS[0])).set_wrapper_attr("scenario", "day-ahead")
 
 
 def test_stepping_outside_an_episode_asks_for_a_reset():

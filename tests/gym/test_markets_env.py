@@ -1,4 +1,4 @@
-"""`WindStorageMarkets-v0` as a user meets it."""
+"""`WindStorageMarkets-v1` as a user meets it."""
 
 import re
 import subprocess
@@ -8,27 +8,40 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 from heftcom import competition
 from strategies import farm_frame, flat_trace
 from wpp_gym import Spaces, load_scenario
 from wpp_gym.trace import MARKET_SERIES
 
-ID = "WindStorageMarkets-v0"
+ID = "WindStorageMarkets-v1"
 
 
-def test_gymnasiums_checker_is_silent():
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"scenario": "markets"},
+        {"wind_mw": 0, "import_fee": 5},
+        {"premium": 5, "negative_hours": 6},
+        {"scenario": "gb-v1", "solar_mw": 50},
+        {"scenario": "be"},
+    ],
+)
+@pytest.mark.parametrize("library", ["gymnasium.utils", "stable_baselines3.common"])
+def test_both_checkers_are_silent(library, fields, request):
+    checker = pytest.importorskip(f"{library}.env_checker", reason="needs the rl extra")
+    if not load_scenario(fields.get("scenario", "paper")).source.simulated:
+        request.getfixturevalue("real_data")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gym.make(ID).unwrapped)
+        checker.check_env(gym.make(ID, **fields))
 
 
-def test_stable_baselines_checker_is_silent():
-    checker = pytest.importorskip("stable_baselines3.common.env_checker", reason="needs the rl extra")
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        checker.check_env(gym.make(ID))
+def test_the_old_id_keeps_its_scenario_and_points_to_the_new_one():
+    with pytest.warns(DeprecationWarning, match="v1"):
+        assert gym.make("WindStorageMarkets-v0").scenario == load_scenario("markets")
+    assert gym.make(ID).scenario == load_scenario("markets", contract_block_slots=2, cash_when_published=True)
 
 
 def test_it_plays_without_pandas_or_the_datasets():

@@ -1,6 +1,6 @@
-"""What was released stays as it is: the `-v0` episodes, and the files that users stored.
+"""What was released stays as it is: the episodes, and the files that users stored.
 
-If one of these fails, do not regenerate the fixture. Register a `-v1`, or add a migration.
+If one of these fails, do not regenerate the fixture. Register a new version, or add a migration.
 """
 
 import json
@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import wpp_gym
+from wpp_gym.data.datasets.catalogue import DATASETS
 from wpp_gym.scenarios.loading import BUILT_IN
 from wpp_gym.sources import folds
 from wpp_gym.trace import SERIES
@@ -43,14 +44,15 @@ def test_every_built_in_scenario_is_pinned():
 
 
 @pytest.mark.parametrize(("release", "name"), EPISODES)
-def test_v0_episodes_are_unchanged(release, name, request):
-    if name in BUILT_IN and not wpp_gym.load_scenario(name).source.simulated:
+def test_released_episodes_are_unchanged(release, name, request):
+    scenario = wpp_gym.load_scenario(name if name in BUILT_IN else FIXTURES / release / name)
+    if getattr(scenario.source, "data", None) in DATASETS:
         request.getfixturevalue("real_data")
-    summary = episode_summary(name if name in BUILT_IN else FIXTURES / release / name)
+    summary = episode_summary(scenario)
     assert summary == pytest.approx(EPISODES[release, name], abs=1e-4)
 
 
-@pytest.mark.parametrize("release", ["v1", "v2"])
+@pytest.mark.parametrize("release", ["v1", "v2", "v3"])
 def test_a_stored_scenario_opens_whole(release):
     path = FIXTURES / release / "scenario.toml"
     stored = tomllib.loads(path.read_text())

@@ -198,11 +198,7 @@ def test_the_ledger_stays_by_delivery_slot_and_gives_the_trace_back(scenario, se
     ledger, expected = env.ledger(), pd.DataFrame(plain_episode(scenario, trace, actions))
     np.testing.assert_allclose(ledger[expected.columns], expected, rtol=1e-9, atol=1e-6)
     assert ledger.profit.iloc[-1] == profit
-    for name in (
-        set(scenario.series_names) - {"wind_forecast_mw"}
-        if not scenario.plant.wind_mw
-        else scenario.series_names
-    ):
+    for name in (name for name in scenario.series_names if scenario.plant.wind_mw or "wind" not in name):
         assert ledger[name].tolist() == getattr(env.trace, name).tolist() == getattr(trace, name).tolist()
 
 

@@ -1,4 +1,5 @@
 import dataclasses
+import inspect
 import math
 
 import numpy as np
@@ -17,6 +18,7 @@ from strategies import (
 )
 from wpp_gym import Spaces, Trace, load_scenario
 from wpp_gym.env import WindStorageEnv
+from wpp_gym.rules.markets import OPTIONAL_ORDERS
 
 
 def expected_knowledge(scenario, trace, t, book, trades, offers):
@@ -193,6 +195,13 @@ def test_slots_that_share_a_contract_get_their_mean():
     action = spaces.encode(np.arange(24), 50)
     assert action.shape == (8 + 2,)
     np.testing.assert_allclose(spaces.requests(action)[0], np.arange(1, 24, 3).repeat(3), atol=1e-4)
+
+
+def test_what_editors_show_names_every_order_and_observed_value_of_the_markets():
+    spaces = Spaces(load_scenario("markets-v1", premium=1, negative_hours=6))
+    assert tuple(inspect.signature(spaces.encode).parameters)[3:] == OPTIONAL_ORDERS
+    known = spaces.decode(np.zeros(spaces.observation_space.shape))
+    assert set(vars(known)) == {field.name for field in dataclasses.fields(known)}
 
 
 def test_a_foreign_or_broken_observation_is_refused():
