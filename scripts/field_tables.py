@@ -41,7 +41,9 @@ def _spelled(value: object) -> str:
 def pages() -> dict[Path, str]:
     """What each page should hold."""
     return {
-        page: _BLOCK.sub(lambda found: f"{found[1]}\n{table(found[2])}\n\n{found[3]}", page.read_text("utf-8"))
+        page: _BLOCK.sub(
+            lambda found: f"{found[1]}\n{table(found[2])}\n\n{found[3]}", page.read_text("utf-8")
+        )
         for page in ROOT.glob("docs/*.md")
     }
 

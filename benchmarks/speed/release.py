@@ -8,7 +8,8 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from speed.timing import report
@@ -48,16 +49,21 @@ def _cpu_seconds(worker: subprocess.Popen[str], work: str) -> float:
     return float(worker.stdout.readline())
 
 
-def main() -> None:
-    archive = subprocess.run(["git", "archive", _RELEASE, "wpp_gym"], cwd=_ROOT, capture_output=True)
+@contextmanager
+def released_tree() -> Iterator[Path]:
+    """A folder with the last release's `wpp_gym`, `agents` and `benchmarks`. Without its commit, the run ends."""
+    command = ["git", "archive", _RELEASE, "wpp_gym", "agents", "benchmarks"]
+    archive = subprocess.run(command, cwd=_ROOT, capture_output=True)
     if archive.returncode:
         print(f"Skipped: this is no clone with the commit {_RELEASE}.")
-        return
-    with ExitStack() as stack:
-        released = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        stack.enter_context(tarfile.open(fileobj=io.BytesIO(archive.stdout))).extractall(
-            released, filter="data"
-        )
+        raise SystemExit(0)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+        yield Path(folder)
+
+
+def main() -> None:
+    with released_tree() as released, ExitStack() as stack:
         workers = [stack.enter_context(_worker(folder)) for folder in (_ROOT, released)]
         for name, work, steps in _CASES:
             turns = [[_cpu_seconds(worker, f"{work} {steps}") for worker in workers] for _ in range(_TURNS)]

@@ -39,7 +39,13 @@ _TABLES = ("wind", "wind_forecast", "price_level", "price_error", "spread")
 
 @dataclass(frozen=True, kw_only=True)
 class Autocorrelated(Source):
-    """Persistent wind and prices with imperfect forecasts. A persistence is a correlation over one hour."""
+    """Persistent wind and prices with imperfect forecasts. A persistence is a correlation over one hour.
+
+    `forecast_correlation` is how closely wind follows its forecast, and `spread_wind_correlation` the imbalance price
+    the wind's error. `daily_prices` is the price's daily shape, and `wind_price_slope` its change from calm to full
+    forecast wind. Quantiles stand at evenly spaced normal scores from −4 to 4, the wind's as shares of the nameplate.
+    `imbalance_fee` is a spread on both sides, and `single_price` makes one imbalance price of the two.
+    """
 
     kind = "autocorrelated"
     weather_persistence: float
