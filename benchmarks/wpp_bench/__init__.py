@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wpp_bench.entrants.players import Wrapped
     from wpp_bench.evaluation.one_agent import evaluate
+    from wpp_bench.orders.bidding import bid
     from wpp_bench.recording import record
     from wpp_bench.scoring.comparison import compare
     from wpp_bench.scoring.results import load_results
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Wrapped",
+    "bid",
     "compare",
     "evaluate",
     "load_results",
@@ -29,6 +31,7 @@ __all__ = [
 # On first use, so that `wpp --help` loads none of them.
 _ON_FIRST_USE = {
     "Wrapped": "wpp_bench.entrants.players",
+    "bid": "wpp_bench.orders.bidding",
     "compare": "wpp_bench.scoring.comparison",
     "evaluate": "wpp_bench.evaluation.one_agent",
     "load_results": "wpp_bench.scoring.results",

@@ -8,11 +8,11 @@ from typing import Annotated
 
 import typer
 
-from wpp_bench.cli import benchmark, data, leaderboard, record, size, train
+from wpp_bench.cli import benchmark, bid, data, leaderboard, record, size, train
 from wpp_bench.support.text import printable
 
 app = typer.Typer(
-    help="Trade wind power with storage: benchmark agents, train or record them, size a battery, import data.",
+    help="Trade wind power with storage: benchmark agents, train or record them, import data, size a battery, bid.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -22,6 +22,7 @@ app.command()(leaderboard.leaderboard)
 app.command()(train.train)
 app.command()(record.record)
 app.command()(size.size)
+app.command()(bid.bid)
 app.add_typer(data.app, name="data")
 
 

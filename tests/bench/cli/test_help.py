@@ -5,7 +5,7 @@ import sys
 HELP_FOR_EVERY_COMMAND = """
 import sys
 from wpp_bench.cli import app
-for command in ("", "benchmark", "train", "record", "size", "data", "data import"):
+for command in ("", "benchmark", "train", "record", "size", "bid", "data", "data import"):
     app([*command.split(), "--help"], standalone_mode=False)
 app(["--version"], standalone_mode=False)
 print([name for name in ("numpy", "wpp_gym", "wpp_agents") if name in sys.modules])
