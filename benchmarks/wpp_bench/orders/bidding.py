@@ -113,6 +113,14 @@ def _decider(policy: Any, delivery: Delivery) -> Decider:
         raise checks.refusal("agent", "one that takes a batch of the plain env's observations", policy)
     if isinstance(policy, Agent | SavedAgent):
         policy.check_fits(delivery.fit)
+    if (
+        isinstance(policy, SavedAgent)
+        and policy.seen_dates
+        and policy.seen_dates[-1][1] >= str(delivery.day - dt.timedelta(days=1))
+    ):
+        delivery.notes.append(
+            f"This agent was trained on days up to {policy.seen_dates[-1][1]}, not all known at the gate."
+        )
     return Decider(Fitted(policy, delivery.spaces.observation_space, delivery.spaces.action_space))
 
 

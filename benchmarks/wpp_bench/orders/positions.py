@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -59,16 +60,24 @@ def _rows(path: Path, zone: str) -> list[tuple[str, str, int, int, float]]:
     options = ReadOptions(timezone=zone, stamps="start", missing="none")
     try:
         table = choose_table(read_tables(path, options), "market")
-        markets, values = table.cells(table.find("market")), read_values(table, table.find("mw"), options)
-        timeline = read_timeline(table, options)
+        if absent := [name for name in ("market", "start", "end", "mw") if not table.matches(name)]:
+            raise ValueError(f"{path} has no column {absent[0]!r}. {_FORM}")
+        values = read_values(table, table.find("mw"), options)
+        # Each by itself: read as a series of ranges, a lone long product would pass for a slip, and be cut short.
+        starts, ends = (
+            read_timeline(dataclasses.replace(table, columns={name: table.columns[name]}), options).utc
+            for name in map(table.find, ("start", "end"))
+        )
     except UnsettledError as question:  # It would name options of the importer.
         raise ValueError(f"{str(question).partition(' Settle it')[0]} {_FORM}") from None
-    if timeline.lengths is None:
-        raise ValueError(f"{path} does not say when each position ends. {_FORM}")
+    if (backwards := ends <= starts).any():
+        raise ValueError(
+            f"{table.place(int(backwards.argmax()))}: this position does not end after it starts."
+        )
     if values.unit.lower() not in ("", "mw"):
         raise ValueError(f"{path} has positions in {values.unit}, not in MW. {_FORM}")
-    places, ends = map(table.place, range(len(table))), timeline.utc + timeline.lengths
-    return list(zip(places, markets, timeline.utc, ends, values.numbers, strict=True))
+    places, markets = map(table.place, range(len(table))), table.cells(table.find("market"))
+    return list(zip(places, markets, starts, ends, values.numbers, strict=True))
 
 
 def starting_books(delivery: Delivery, given_mw: Floats | None) -> tuple[int, Floats]:

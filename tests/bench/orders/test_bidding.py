@@ -201,6 +201,13 @@ def test_positions_reach_the_books_and_a_sale_below_the_floor_is_void(tmp_path, 
     assert "The positions leave 11.5 hours of forward open, which count as 0 MW." in orders.notes
 
 
+def test_a_lone_long_product_among_short_ones_keeps_its_length(tmp_path):
+    delivery = Delivery(usual().scenario, DAY)
+    path = write_positions(tmp_path / "positions.csv", delivery.times[:48], {"forward": np.ones(48)})
+    path.write_text(path.read_text() + "reserve_up,2024-03-19T07:00Z,2024-03-19T11:00Z,7\n")
+    assert np.nansum(read_positions([path], delivery), axis=0).tolist() == [48, 0, 8 * 7, 0]
+
+
 def test_without_positions_the_forecast_counts_as_sold():
     agent = Watcher()
     orders = orders_of(history().abs(), agent=agent)
@@ -221,6 +228,7 @@ def test_without_positions_the_forecast_counts_as_sold():
             "forward,2024-03-19T12:00Z,2024-03-19T13:00Z,1\n" * 2,
             "row 3: forward at 2024-03-19 12:00.00:00 is given twice",
         ),
+        ("forward,2024-03-19T12:00Z,2024-03-19T11:00Z,1", "row 2: this position does not end after"),
         ("forward,2024-03-11T12:00Z,2024-03-11T13:00Z,1", "another day's"),
         ("reserve_up,2024-03-20T12:00Z,2024-03-20T13:00Z,1", "already hold orders for 2024-03-20"),
     ],
