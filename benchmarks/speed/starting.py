@@ -6,36 +6,57 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from pathlib import Path
 
-from speed.timing import duration, report_within
+from speed.release import released_tree
+from speed.timing import duration, report, report_within
 
+_ROOT = Path(__file__).resolve().parents[2]
+_BENCHMARK = ["-m", "wpp_bench", "benchmark", "--workers", "2"]
 _FIRST_STEP = "import gymnasium; e = gymnasium.make('wpp_gym:WindStorage-v0'); e.reset(); e.step([0, 0])"
 _HELP_TARGET_SECONDS = 0.5
 
 
-def process_cpu_seconds(arguments: list[str], cache: str) -> float:
-    before = os.times()
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+def start_seconds(arguments: list[str], cache: str, tree: Path = _ROOT) -> tuple[float, float]:
+    """The wall time and the CPU time of one command on the code in `tree`."""
+    path = os.pathsep.join(str(tree / folder) for folder in ("", "agents", "benchmarks"))
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": path}
+    started, before = time.perf_counter(), os.times()
+    subprocess.run([sys.executable, *arguments], cwd=tree, env=environment, check=True, capture_output=True)
     after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    cpu_seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return time.perf_counter() - started, cpu_seconds
 
 
-def two_starts_seconds(arguments: list[str]) -> list[float]:
+def two_starts_seconds(arguments: list[str], tree: Path = _ROOT) -> list[tuple[float, float]]:
     with tempfile.TemporaryDirectory() as cache:
-        return [process_cpu_seconds(arguments, cache) for _ in range(2)]
+        return [start_seconds(arguments, cache, tree) for _ in range(2)]
+
+
+def beside_the_release() -> None:
+    """Wall time, because what counts is how well two workers share the work. It needs two idle cores."""
+    with released_tree() as released:
+        trees = _ROOT, released
+        for tree in trees:  # As pip does when it installs.
+            subprocess.run(
+                [sys.executable, "-m", "compileall", "-q", "wpp_gym", "agents", "benchmarks"], cwd=tree
+            )
+        ours, theirs = (two_starts_seconds(_BENCHMARK, tree) for tree in trees)
+    peer = "the same in the last release"
+    report("first wpp benchmark on two cores, wall time", ours[0][0], peer, theirs[0][0], 1.6)
+    report("first wpp benchmark, CPU time", ours[0][1], peer, theirs[0][1])
+    report("second wpp benchmark, wall time", ours[1][0], peer, theirs[1][0])
 
 
 def main() -> None:
-    for name, arguments, target, repeats in (
-        ("import, make, reset and step", ["-c", _FIRST_STEP], 3.5, 5),
-        ("wpp benchmark", ["-m", "wpp_bench", "benchmark", "--workers", "1"], 3, 1),
-    ):
-        first, second = map(min, zip(*(two_starts_seconds(arguments) for _ in range(repeats)), strict=True))
-        report_within(f"{name}, first start", first, "the second", second, target)
-    seconds = min(process_cpu_seconds(["-m", "wpp_bench", "--help"], "") for _ in range(5))
+    starts = [two_starts_seconds(["-c", _FIRST_STEP]) for _ in range(5)]
+    first, second = (min(cpu for _, cpu in timings) for timings in zip(*starts, strict=True))
+    report_within("import, make, reset and step, first start", first, "the second", second, 3.5)
+    seconds = min(start_seconds(["-m", "wpp_bench", "--help"], "")[1] for _ in range(5))
     verdict = "met" if seconds < _HELP_TARGET_SECONDS else "MISSED"
     print(f"wpp --help: {duration(seconds)} (target {_HELP_TARGET_SECONDS} s: {verdict})")
+    beside_the_release()
 
 
 if __name__ == "__main__":

@@ -37,8 +37,19 @@ def run_suite(
 ) -> Results:
     """`wpp benchmark --suite` from Python. An agent's error is not raised: see `Results.failures`.
 
-    `workers` is 0 for this process and None for one a core. With workers, a script needs the usual
-    `if __name__ == "__main__":` guard.
+    Args:
+        suite: A built-in suite's name, or a TOML file.
+        agents: Baselines, folders from `wpp train` or `module:factory`, as for `--agents`.
+        overrides: Fields to set in every scenario.
+        episodes: For each agent, in place of the suite's.
+        seed: Of the first episode, in place of the suite's.
+        bound: The effort for the penalised bound: "none", "quick" or "full".
+        out: A folder for the results, the report and finished jobs.
+        workers: Local processes; 0 for this one, and None for one a core.
+        scheduler: The address of a Dask scheduler, in place of `workers`.
+        learners: Whether to train the suite's learners, in place of their shipped weights.
+        runs: A folder with their finished runs, each in `SCENARIO-ALGO`.
+        imbalance_costs: `agents`, or `mpc`, also plan as if `imbalance_cost` were each of these.
     """
     runs_folder = None if runs is None else Path(runs)
     changes = Changes(agents, overrides, episodes, seed, bound, learners, runs_folder, imbalance_costs)

@@ -33,12 +33,18 @@ def benchmark(
     ] = None,
     suite: Annotated[
         str | None,
-        typer.Option(metavar="NAME|FILE", help="quick, paper, standard, standard-1 or a TOML file."),
+        typer.Option(
+            metavar="NAME|FILE",
+            help="quick, paper, standard, standard-2, standard-1, transfer or a TOML file.",
+        ),
     ] = None,
     agents: Annotated[list[str] | None, typer.Option(metavar="A,B,...", help=_AGENTS_HELP)] = None,
     settings: SetOption = None,
     episodes: Annotated[
-        int | None, typer.Option(metavar="N", help="Episodes for each agent.", show_default="100")
+        int | None,
+        typer.Option(
+            metavar="N", help="Episodes for each agent. Real data plays none twice.", show_default="100"
+        ),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="Episode i plays seed + i.", show_default="0")
@@ -47,12 +53,12 @@ def benchmark(
         str | None,
         typer.Option(
             metavar="none|quick|full",
-            help="Effort for the penalised bound, where no DP is exact.",
+            help="Effort for the penalised bound, where no DP is exact. none certifies no gap.",
             show_default="quick",
         ),
     ] = None,
     learners: Annotated[
-        bool, typer.Option("--learners", help="Train the suite's learners, in place of their published rows.")
+        bool, typer.Option("--learners", help="Train the suite's learners, in place of the shipped weights.")
     ] = False,
     runs: Annotated[
         Path | None,
@@ -66,7 +72,7 @@ def benchmark(
     out: Annotated[
         Path | None,
         typer.Option(
-            metavar="DIR", help="Write JSON, CSV and an HTML report here. A rerun skips finished work."
+            metavar="DIR", help="Write JSON, CSV and an HTML report here. A rerun skips finished jobs."
         ),
     ] = None,
     as_json: JsonOption = False,
@@ -74,6 +80,11 @@ def benchmark(
     scheduler: SchedulerOption = None,
 ) -> None:
     """Play agents on the same traces, and say how far each is from optimal."""
+    from wpp_bench.running.processes import Processes
+
+    processes = Processes()
+    processes.start_early(0 if scheduler else workers)
+
     from wpp_bench import suite_run
     from wpp_bench.report import tables
     from wpp_bench.running.runner import Runner
@@ -88,7 +99,9 @@ def benchmark(
         loaded = single_scenario("paper" if scenario is None else scenario, changes)
     else:
         loaded = load_suite(suite, changes)
-    results, played = suite_run.run(loaded, Runner(workers, scheduler, out, progress=True))
+    results, played = suite_run.run(
+        loaded, Runner(workers, scheduler, out, progress=True, processes=processes)
+    )
     print(results.to_json().rstrip() if as_json else tables.results_text(results), flush=True)
     if out is None:
         written = suite_run.write_figures(loaded, results, Path(f"wpp-{loaded.figures}"))

@@ -9,7 +9,7 @@ import typer
 if TYPE_CHECKING:
     from wpp_gym.scenario import Scenario
 
-SCENARIO_HELP = "A built-in scenario (paper, paper-real, hourly, day-ahead, dk1, dk2, ...) or a TOML file."
+SCENARIO_HELP = "A built-in scenario (paper, day-ahead, dk2, markets-v1, gb-v1, be, ...) or a TOML file."
 
 ScenarioOption = Annotated[str, typer.Option("--scenario", metavar="NAME|FILE", help=SCENARIO_HELP)]
 SetOption = Annotated[

@@ -19,7 +19,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.sources import Historical
 
 _SUCCESSORS = {"markets": "markets-v1", "gb": "gb-v1"}
-# The benchmarks score seeds below this.
+# Unless told otherwise, scores play seeds below this.
 _USUAL_SEEDS = 1000
 
 
@@ -106,8 +106,8 @@ def _training_dates(policy: Any, scored: Scenario) -> list[list[str]] | None:
     if not isinstance(policy, SavedAgent):
         used = {(own, split) for own, split, _ in training_envs(policy)}
         return [run for own, split in used for run in seen_dates(own, split) or ()]
-    if (recorded := getattr(policy, "seen_dates", None)) is not None:
-        return list(recorded)
+    if policy.seen_dates is not None:
+        return policy.seen_dates
     # Older files only name their data, which is not worth a download, and may be gone.
     source = policy.scenario.source
     if isinstance(source, Historical) and isinstance(scored.source, Historical):

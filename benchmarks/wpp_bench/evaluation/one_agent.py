@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -94,14 +92,9 @@ def evaluate(
     """
     scenario = load_scenario(scenario)
     for note in successor_notes(scenario):
-        _note_once(note)
+        checks.tell_once(note)
     with lineup.player(agent, wrappers).build(scenario) as built:
         return evaluate_policy(built.policy, scenario, episodes, seed, split, watch, own_traces=True)
-
-
-@functools.cache
-def _note_once(note: str) -> None:
-    logging.getLogger("wpp_bench").warning("note: %s", note)
 
 
 def evaluate_policy(

@@ -1,8 +1,9 @@
-"""Run jobs on local processes, each with one thread."""
+"""Run jobs on local processes, each with one thread. It imports little, so that they can start early."""
 
 from __future__ import annotations
 
 import contextlib
+import importlib
 import logging
 import multiprocessing
 import os
@@ -12,18 +13,22 @@ import sys
 import threading
 import weakref
 from collections import deque
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent import futures
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING, Any
 
 import loky
 
-from wpp_bench.running.job import Job, Outcome, run_guarded
+if TYPE_CHECKING:
+    from wpp_bench.running.job import Job, Outcome
 
 _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"  # Or it takes a worker's fits and kernels for a leak.
 }
+# Started before the number of jobs is known.
+_MOST_EARLY_WORKERS = 4
 
 
 class Processes:
@@ -35,24 +40,35 @@ class Processes:
     def __init__(self) -> None:
         self._idle: list[_Worker] = []
 
+    def start_early(self, count: int | None) -> None:
+        """Let the first workers load their imports while this process loads its own."""
+        if "numba" in sys.modules:  # It has loaded them already.
+            return
+        self._idle += [_Worker() for _ in range(min(_cores(count), _MOST_EARLY_WORKERS))]
+        for worker in self._idle:
+            worker.give(_load_imports)
+
     def run(self, jobs: Mapping[str, Job], count: int | None) -> Generator[tuple[str, Outcome], None, None]:
-        """Outcomes by key, as they finish. A `count` of None is one worker for each core that may be used."""
-        waiting, count = deque(jobs), count or loky.cpu_count()
+        """Outcomes by key, as they finish."""
+        from wpp_bench.running.job import Outcome, run_guarded
+
+        waiting, count = deque(jobs), _cores(count)
         busy: dict[futures.Future[Outcome], tuple[_Worker, str]] = {}
         taken: set[_Worker] = set()
         try:
-            # Ctrl-C reaches only the main thread, and so never leaves a worker half started.
-            with futures.ThreadPoolExecutor(1, initializer=_block_interrupts) as starter:
-                while waiting or busy:
-                    while waiting and len(busy) < count:
-                        worker, key = self._idle.pop() if self._idle else _Worker(), waiting.popleft()
-                        taken.add(worker)
-                        busy[starter.submit(worker.give, jobs[key]).result()] = worker, key
-                    for future in futures.wait(busy, return_when=futures.FIRST_COMPLETED).done:
-                        worker, key = busy.pop(future)
-                        if (error := future.exception()) is None:
-                            self._idle.append(worker)
-                        yield key, future.result() if error is None else _lost(error)
+            while waiting or busy:
+                while waiting and len(busy) < count:
+                    worker, key = self._idle.pop() if self._idle else _Worker(), waiting.popleft()
+                    taken.add(worker)
+                    try:
+                        busy[worker.give(run_guarded, jobs[key])] = worker, key
+                    except loky.BrokenProcessPool:  # It died while idle, so the next takes the job.
+                        waiting.appendleft(key)
+                for future in futures.wait(busy, return_when=futures.FIRST_COMPLETED).done:
+                    worker, key = busy.pop(future)
+                    if (error := future.exception()) is None:
+                        self._idle.append(worker)
+                    yield key, future.result() if error is None else Outcome(failed=_why_lost(error))
         finally:
             for worker in taken.difference(self._idle):
                 worker.stop()
@@ -64,14 +80,25 @@ class _Worker:
         self._pool = loky.ProcessPoolExecutor(1, initializer=_prepare, initargs=(lifeline,), env=_ENVIRONMENT)
         self.stop = weakref.finalize(self, self._pool.shutdown, wait=False, kill_workers=True)
 
-    def give(self, job: Job) -> futures.Future[Outcome]:
-        future: futures.Future[Outcome] = self._pool.submit(run_guarded, job)
+    def give(self, work: Callable[..., Any], *arguments: object) -> futures.Future[Any]:
+        # Ctrl-C reaches only the main thread, and so never leaves a process half started.
+        with futures.ThreadPoolExecutor(1, initializer=_block_interrupts) as starter:
+            future: futures.Future[Any] = starter.submit(self._pool.submit, work, *arguments).result()
         return future
 
 
-def _lost(error: BaseException) -> Outcome:
+def _cores(count: int | None) -> int:
+    """None is one worker for each core that may be used."""
+    return int(loky.cpu_count()) if count is None else count
+
+
+def _why_lost(error: BaseException) -> str:
     status = re.search(r"exit codes of the workers are \{(.*?)\}", str(error))
-    return Outcome(failed=f"Its process died with status {status[1]}." if status else f"It was lost: {error}")
+    return f"Its process died with status {status[1]}." if status else f"It was lost: {error}"
+
+
+def _load_imports() -> None:
+    importlib.import_module("wpp_bench.scoring.agent_jobs")
 
 
 def _block_interrupts() -> None:

@@ -20,6 +20,9 @@ from wpp_gym.support.arrays import Floats
 
 Run = Callable[[Sequence[Job]], list[Outcome]]
 Plan = Mapping[str, Sequence[Job]]
+# These start first, the longest before the others, so that no worker is left with a long job at the end. Each compiles
+# kernels of its own, which the other baselines then take from the cache.
+_STARTING_ORDER = ("reference", "stochastic-mpc", "affine", "dp", GENIE)
 
 
 @dataclass
@@ -51,8 +54,11 @@ def play(tasks: Sequence[Task], run: Run) -> list[Played]:
 
 
 def _run_plans(plans: Sequence[Plan], run: Run) -> list[dict[str, list[Outcome]]]:
-    outcomes = iter(run([job for plan in plans for jobs in plan.values() for job in jobs]))
-    return [{label: [next(outcomes) for _ in jobs] for label, jobs in plan.items()} for plan in plans]
+    ranks = {label: rank for rank, label in enumerate(_STARTING_ORDER)}
+    labels = [sorted(plan, key=lambda label: ranks.get(label, len(ranks))) for plan in plans]
+    jobs = [job for plan, order in zip(plans, labels, strict=True) for label in order for job in plan[label]]
+    outcomes = dict(zip(map(id, jobs), run(jobs), strict=True))
+    return [{label: [outcomes[id(job)] for job in plan[label]] for label in plan} for plan in plans]
 
 
 class _TaskRounds:

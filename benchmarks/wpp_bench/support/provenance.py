@@ -57,7 +57,7 @@ def code_digest() -> str:
 def portable(scenario: Scenario) -> Scenario:
     """The scenario with its data inside, so that a worker needs neither the file nor a download."""
     if isinstance(scenario.source, Historical):
-        return wpp_gym.load_scenario(scenario, data=scenario.source.held())
+        return wpp_gym.load_scenario(scenario, data=scenario.source.held(solar=scenario.plant.solar_mw > 0))
     return scenario
 
 
@@ -70,7 +70,8 @@ def scenario_fields(scenario: Scenario) -> dict[str, Any]:
 
 
 def data_digest(scenario: Scenario) -> str | None:
-    return scenario.source.held().digest if isinstance(scenario.source, Historical) else None
+    source = scenario.source
+    return source.held(solar=scenario.plant.solar_mw > 0).digest if isinstance(source, Historical) else None
 
 
 def scenario_identity(scenario: Scenario) -> dict[str, Any]:

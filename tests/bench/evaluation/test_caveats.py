@@ -11,10 +11,10 @@ import pytest
 import wpp_agents
 from own_loops import EPISODES, SEED, SHORT, farm, gym_profits, make
 from wpp_bench import compare, evaluate
-from wpp_bench.evaluation import one_agent
 from wpp_gym import load_scenario
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.sources import folds
+from wpp_gym.support import checks
 
 pytestmark = pytest.mark.filterwarnings("error")
 FIXTURES = Path(__file__).parents[2] / "fixtures"
@@ -98,7 +98,7 @@ def test_wrappers_are_warned_of_wherever_cash_tells_a_price_early(name, override
 def test_an_old_scenario_gets_one_note_that_names_its_successor(caplog):
     old = load_scenario("markets", episode_slots=4)
     assert notes({}, old).count("use markets-v1") == 1 and not caplog.text
-    one_agent._note_once.cache_clear()
+    checks.tell_once.cache_clear()
     for scenario in (old, old, load_scenario("markets-v1", episode_slots=4)):
         evaluate("forecast", scenario, 1)
     assert caplog.text.count("kept for old results") == 1
