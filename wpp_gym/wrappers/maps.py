@@ -44,7 +44,7 @@ class ActionMap(ABC):
             raise ValueError(
                 f"This wrapper needs actions in [-1, 1], not {inner}. Apply DiscreteActions and rescaling last."
             )
-        self.rules = Rules.of(scenario)
+        self.scenario, self.rules = scenario, Rules.of(scenario)
         self.inner_entries = inner.shape[0]
         self.space = inner
 

@@ -1,7 +1,7 @@
 """A reward that ranks policies as the profit does, but has far less noise and delay.
 
 - A contract is paid at delivery, with interest where the market pays at signing, beside the imbalance it causes.
-- The wind's own worth, which no action changes, is taken off.
+- The worth of wind and solar alone, with support and fees, which no action changes, is taken off.
 - Cash that waits for its price to be published is advanced at the forward price, and the difference follows.
 - Stored energy counts at a typical price as it enters and leaves the battery: a potential, as in Ng, Harada and
   Russell, "Policy invariance under reward transformations" (1999).
@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import site_values
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support.arrays import Bools, Floats
@@ -82,7 +83,8 @@ class QuietReward:
         repaid = repaid + ended * self._unpriced[:, 2].sum(axis=0)  # The last step pays all that is left.
         shown = before if market.realtime_price_known else after
         gap = np.where(error_mw > 0, shown.sell_price, shown.buy_price) - its_price
-        return np.asarray(advance - repaid - hours * (price * before.wind_mw + gap * error_mw))
+        earned = price + site_values(scenario, before, before.forward_price)[0][:, 0]
+        return np.asarray(advance - repaid - hours * (earned * before.wind_mw + gap * error_mw))
 
     def _margin(self, forward_price: Floats) -> Floats:
         scenario = self._scenario

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 import warnings
 
@@ -5,7 +6,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from hypothesis import assume, given, settings
 
+from strategies import site_trace, sites
 from wpp_agents.rl.recipes import load_recipe
 from wpp_gym import Trace, load_scenario, wrappers
 from wpp_gym.sources.episodes import as_trace, draw_traces
@@ -92,6 +95,39 @@ def test_the_reward_is_quiet_and_moves_every_profit_alike():
         [step[1] for step in played(MARKETS, trace, idle, quiet_reward=flag)][50:-1] for flag in (True, False)
     )
     assert np.abs(quiet).max() < 0.1 * np.abs(plain).max()
+
+
+@settings(max_examples=12)
+@given(sites())
+def test_on_any_site_it_stays_in_its_spaces_and_the_reward_moves_every_profit_alike(scenario):
+    assume(scenario.market.batch_slots > 1 and scenario.has_forecasts)
+    scenario = dataclasses.replace(
+        scenario, discount=1, market=dataclasses.replace(scenario.market, payment="delivery")
+    )
+    env, trace, shifts = single(scenario), site_trace(scenario, 0), []
+    env.action_space.seed(0)
+    for _ in range(2):
+        env.reset(options={"trace": trace})
+        steps = [env.step(env.action_space.sample()) for _ in range(scenario.episode_slots)]
+        assert all(step[0] in env.observation_space for step in steps)
+        left = env._reward._worth_held(env._known)[0]
+        shifts.append(sum(step[1] for step in steps) * scenario.reward_scale - steps[-1][4]["profit"] - left)
+    assert shifts[0] == pytest.approx(shifts[1], rel=1e-4, abs=5)
+
+
+@pytest.mark.parametrize(
+    ("fields", "spilled_mw"),
+    [
+        ({"premium": 50}, [0, 0, 0, 50]),
+        ({"premium": 50, "negative_hours": 3}, [0, 50, 50, 50]),
+        ({"export_fee": 15}, [50] * 4),
+    ],
+)
+def test_it_curtails_where_support_and_fees_leave_a_loss(fields, spilled_mw):
+    scenario = load_scenario("day-ahead", episode_slots=4, battery_mwh=0, **fields)
+    wind_mw, price = np.full(4, 50.0), np.array([10.0, -20, -20, -80])
+    steps = played(scenario, Trace(wind_mw, *[price] * 3, wind_mw, price), np.zeros((4, 6)))
+    assert [step[4]["spilled_mw"] for step in steps] == pytest.approx(spilled_mw)
 
 
 def test_a_blocks_contract_is_the_mean_forecast_of_its_slots():

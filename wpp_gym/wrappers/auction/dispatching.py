@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_gym.rules import Rules
-from wpp_gym.simulation.curtailment import best_spill_share
+from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import best_spill_share, site_values
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats
 
@@ -17,12 +18,13 @@ from wpp_gym.support.arrays import Floats
 _SPARE_MW = 0.005
 
 
-def spill_by_rule(rules: Rules, known: Knowledge, target: Floats) -> Floats:
+def spill_by_rule(scenario: Scenario, rules: Rules, known: Knowledge, target: Floats) -> Floats:
     """The share to spill beside this entry for the target. The forward price stands in for unknown real-time ones."""
     price = known.forward_price[:, 0]
     prices = (known.buy_price, known.sell_price) if rules.realtime_price_known else (price, price)
     target_mwh = (target.astype(np.float64).clip(-1, 1) + 1) / 2 * rules.battery_mwh
-    return best_spill_share(rules, known, target_mwh, *prices)
+    site = site_values(scenario, known, known.forward_price)
+    return best_spill_share(rules, known, target_mwh, *prices, site)
 
 
 def larger(dual: Floats, other: Floats) -> Floats:

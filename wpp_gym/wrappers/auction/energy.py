@@ -73,7 +73,7 @@ class PowerBand(Power):
 
 
 class SpillByRule(ActionMap):
-    """Removes the curtailment entry: wind is spilled in slots whose forward price is negative."""
+    """Removes the curtailment entry: generation is spilled where it would lose money at the forward price."""
 
     restates = "the share to spill"
 
@@ -85,5 +85,5 @@ class SpillByRule(ActionMap):
         if not self.rules.curtailment:
             return actions
         target = self.rules.contract_blocks
-        share = spill_by_rule(self.rules, known, actions[:, target])
+        share = spill_by_rule(self.scenario, self.rules, known, actions[:, target])
         return np.column_stack([actions[:, : target + 1], share, actions[:, target + 1 :]])

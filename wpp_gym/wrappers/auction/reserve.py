@@ -62,10 +62,6 @@ class HeldReserve(ActionMap):
 
     restates = "the reserve held"
 
-    def __init__(self, scenario: Scenario, inner: Space[Any]) -> None:
-        super().__init__(scenario, inner)
-        self._hours = scenario.reserve.reserve_hours
-
     def apply(self, known: Knowledge, actions: NDArray[Any]) -> Floats:
         if known.reserve_up_mw is None:
             return actions
@@ -73,5 +69,6 @@ class HeldReserve(ActionMap):
         level = 2 * known.battery_mwh / (self.rules.battery_mwh or 1) - 1
         held, target = actions.astype(np.float64), self.rules.contract_blocks
         duals = (values[..., None] for values in (level, held[:, target], known.reserve_up_mw, down_mw))
-        held[:, target] = holding_reserve(self.rules, self._hours, known.wind_mw, *duals)[:, 0].clip(-1, 1)
+        hours = self.scenario.reserve.reserve_hours
+        held[:, target] = holding_reserve(self.rules, hours, known.wind_mw, *duals)[:, 0].clip(-1, 1)
         return held

@@ -12,6 +12,7 @@ from wpp_agents.rl.pathwise.features import OFFER_FEATURES, SLOT_FEATURES, Featu
 from wpp_agents.rl.pathwise.planning import BELIEFS, PRICE, SURPLUS, WIND
 from wpp_agents.rl.pathwise.policy import Array, Library, Networks, Policy, Shape
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import site_values
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.layout import BALANCING, BATTERY
 from wpp_gym.support.arrays import Floats
@@ -134,12 +135,13 @@ class PlannerPolicy(Policy):
         return np.stack(entries, axis=1)
 
     def _spill_share(self, known: Knowledge, outlook: Outlook, target: Floats, shift: Floats) -> Floats:
-        """The dual of the share that leaves the best imbalance, at the forward price plus the dual `shift`."""
+        """The dual of the share that leaves the best imbalance, at what a MWh earns plus the dual `shift`."""
         rules, now = self.rules, outlook.ahead[:, 0]
         impact = max(rules.price_impact, _LEAST_IMPACT * rules.price_scale / rules.wind_mw)
         change_mwh = (target + 1) / 2 * rules.battery_mwh - known.battery_mwh
         charge_mw = (change_mwh / rules.slot_hours).clip(-rules.battery_mw, rules.battery_mw)
         surplus_mw = now[:, SURPLUS] + known.wind_mw - now[:, WIND] - charge_mw
         spilled_mw = shift * (outlook.unit / (-2 * impact))[:, None]
-        spilled_mw[:, 0] += surplus_mw - now[:, PRICE] / (2 * impact)
+        exported, _ = site_values(self.scenario, known, known.forward_price)
+        spilled_mw[:, 0] += surplus_mw - (now[:, PRICE] + exported[:, 0]) / (2 * impact)
         return np.asarray(spilled_mw / np.maximum(known.wind_mw, 0.01 * rules.wind_mw)[:, None])

@@ -43,7 +43,7 @@ class Policy(ABC):
     shapes: dict[str, Shape]
 
     def __init__(self, scenario: Scenario) -> None:
-        self.spaces, self.rules = Spaces(scenario), Rules.of(scenario)
+        self.scenario, self.spaces, self.rules = scenario, Spaces(scenario), Rules.of(scenario)
 
     @abstractmethod
     def actions(self, library: Library, networks: Networks, observations: Array) -> Array:

@@ -40,7 +40,7 @@ class ThresholdPolicy(Policy):
         actions[:, :own], actions[:, later:] = entries[:, :own], entries[:, own + 2 :]
         actions[:, own] = target = np.minimum(np.maximum(balancing, lower), upper)
         if rules.curtailment:
-            actions[:, own + 1] = spill_by_rule(rules, self.spaces.decode(observed), target)
+            actions[:, own + 1] = spill_by_rule(self.scenario, rules, self.spaces.decode(observed), target)
 
         def adjoint(by_action: NDArray[Any]) -> list[NDArray[Any]]:
             by_observation, by_entry = np.zeros_like(observed), np.empty_like(entries)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from strategies import farm_frame, stacked_scenarios
+from strategies import farm_frame, sites
 from wpp_agents import load_agent
 from wpp_agents.rl.pathwise.actor import PathwiseActor
 from wpp_agents.rl.pathwise.episodes import batches
@@ -13,8 +13,9 @@ from wpp_agents.rl.pathwise.policy import NUMPY
 from wpp_agents.rl.recipes import load_recipe
 from wpp_agents.rl.training import train, validation_traces
 from wpp_gym import load_scenario
+from wpp_gym.rules import SPILLED
 from wpp_gym.simulation.layout import BALANCING
-from wpp_gym.simulation.rollout import rollout
+from wpp_gym.simulation.rollout import play, rollout
 from wpp_gym.sources import folds
 
 torch = pytest.importorskip("torch", reason="needs the rl extra")
@@ -34,7 +35,7 @@ def unsettled(scenario, **changes):
 
 
 @settings(max_examples=15)
-@given(stacked_scenarios(most_slots=16))
+@given(sites(most_slots=16))
 def test_on_any_scenario_it_learns_and_numpy_acts_as_torch_does(scenario):
     learner = unsettled(scenario)
     learner.learn(0, lambda: None)
@@ -162,3 +163,16 @@ def test_no_training_episode_crosses_a_cut_or_leaves_the_days_to_fit_on(monkeypa
     monkeypatch.setattr(learner.env, "reset", watched)
     learner.learn(0, lambda: None)
     assert first_days == {0, 1, 2, *range(10, 19)}
+
+
+@pytest.mark.parametrize("policy", ["thresholds", "planner"])
+def test_with_a_premium_it_generates_at_a_negative_price_until_that_outweighs_it(policy):
+    scenario = load_scenario("day-ahead", episode_slots=2, battery_mwh=0, premium=50)
+    recipe = load_recipe("pathwise", scenario, {"policy": policy, "copies": 1})
+    with isolated():
+        actor = PathwiseActor(scenario, policy, PathwiseLearner(scenario, recipe, seed=0).network())
+    wind_mw, price = np.full(2, 50.0), np.array([-20.0, -80])
+    flows = play(
+        actor.actions, scenario, np.array([[wind_mw, *[price] * 3, wind_mw, price]]), record=True
+    ).flows
+    assert flows[0, :, SPILLED] == pytest.approx([0, 50])
