@@ -10,9 +10,10 @@ import math
 from collections.abc import Callable
 from typing import Any, cast
 
+import numba
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -27,7 +28,7 @@ try:
 
     _INSIDE, _WIDTH, _HEIGHT = ziggurat.ki_double, ziggurat.wi_double, ziggurat.fi_double
     _TAIL, _PER_TAIL = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
-    _IS_COMPILED = not config.DISABLE_JIT
+    _IS_COMPILED = not numba.config.DISABLE_JIT
 except (
     ImportError,
     AttributeError,

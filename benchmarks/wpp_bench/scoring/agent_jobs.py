@@ -59,7 +59,7 @@ class AgentJob(ScoringJob):
             build_seconds = time.process_time() - start
             played = evaluate_policy(built.policy, scenario, self.episodes, self.seed, watch=watch)
         arrays = {name: getattr(played, name) for name in ("profit", *Markets(self.scenario).cash_parts)}
-        curve = built.policy.learning_curve if isinstance(built.policy, SavedAgent) else [[], []]
+        curve: Any = built.policy.learning_curve if isinstance(built.policy, SavedAgent) else [[], []]
         facts = {
             "seconds_per_decision": played.seconds_per_decision,
             "build_seconds": build_seconds,
