@@ -149,7 +149,7 @@ class _Step(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, *by_outputs: Tensor | None) -> tuple[None, Tensor, Tensor | None, Tensor]:
-        inputs = context.played, context.actions, context.state, *by_outputs
+        inputs: Any = context.played, context.actions, context.state, *by_outputs
         # Grad mode is on here only under create_graph=True.
         by_action, by_state = _Gradients.apply(*inputs) if torch.is_grad_enabled() else _gradients(*inputs)  # type: ignore[no-untyped-call]
         return None, by_action, by_outputs[2], by_state

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -14,7 +15,7 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import FIELD_HOMES, ScenarioLike, UnknownField, load_scenario
 from wpp_gym.simulation.simulator import Simulator, checked_actions
 from wpp_gym.sources.episodes import as_trace, make_sampler, trace_array
-from wpp_gym.support import checks
+from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats32
 from wpp_gym.trace import Trace
 
@@ -48,6 +49,12 @@ class FixedScenario:
             ) from None
         super().__setattr__("split", split)
         self.reset_seeds = set()
+
+    def _note_seeds(self, seeds: Iterable[int | None]) -> None:
+        if (
+            len(self.reset_seeds) < limits.MOST_COPIES
+        ):  # Or a loop that seeds every reset would fill the memory.
+            self.reset_seeds.update(seed for seed in seeds if seed is not None)
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A user's subclass may have attributes of its own by these names.
@@ -171,7 +178,7 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
         series = None if trace is None else trace_array(self.scenario, trace)
         seed = None if seed is None else checks.whole_number("seed", seed)
         super().reset(seed=seed)
-        self.reset_seeds.update(() if seed is None else (seed,))
+        self._note_seeds([seed])
         self._episode = self._episode + self._episode_stride if seed is None else seed
         if series is None:
             series = np.empty(self._simulator.series.shape[1::-1])

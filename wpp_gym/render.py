@@ -23,6 +23,14 @@ _BLUE, _ORANGE, _GREEN, _GREY, _BLACK = "#0072b2", "#d55e00", "#009e73", "#99999
 _PURPLE, _YELLOW, _SKY = "#cc79a7", "#e69f00", "#56b4e9"
 _CASH_COLOURS = (_BLUE, _ORANGE, _GREY, _PURPLE, _GREEN, _SKY, _YELLOW)
 _FRAME_SLOTS = 96
+_LEGEND: dict[str, Any] = {
+    "ncols": 8,
+    "frameon": False,
+    "borderaxespad": 0,
+    "columnspacing": 1,
+    "handlelength": 1.1,
+    "handletextpad": 0.5,
+}
 
 
 class Picture(Figure):
@@ -52,7 +60,7 @@ def plot_episode(ledger: pd.DataFrame) -> Figure:
         axes.margins(x=0)
         if len(ledger):
             draw(axes, ledger, np.append(hours, hours[-1] + slot_hours) / 24)
-            axes.legend(loc="lower left", bbox_to_anchor=(0, 0.97), ncols=8, frameon=False, borderaxespad=0)
+            axes.legend(loc="lower left", bbox_to_anchor=(0, 0.97), **_LEGEND)
     all_axes[-1].yaxis.set_major_formatter(EngFormatter())
     all_axes[-1].set_xlabel("days")
     return figure
@@ -73,16 +81,20 @@ def _area(colour: str, alpha: float = 0.25) -> dict[str, Any]:
 
 
 def _draw_power(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
-    lines: dict[str, tuple[str, dict[str, Any]]] = {
-        "wind_mw": ("wind", _area(_BLUE)),
-        "solar_mw": ("solar", _area(_YELLOW, 0.35)),
-        "wind_forecast_mw": ("forecast", {"color": _BLUE, "linestyle": ":"}),
+    lines: dict[str, tuple[str, dict[str, Any]]] = {}
+    if ledger["wind_mw"].any():
+        lines["wind_mw"] = "wind", _area(_BLUE)
+    if "solar_mw" in ledger:  # It stands on the wind, and the forecast is that of both.
+        lines["solar_mw"] = "solar", _area(_YELLOW, 0.35) | {"baseline": ledger["wind_mw"].to_numpy()}
+        ledger = ledger.assign(solar_mw=ledger["solar_mw"] + ledger["wind_mw"])
+    if lines and len((forecasts := ledger.filter(like="_forecast_mw")).columns):
+        ledger = ledger.assign(forecast_mw=forecasts.sum(axis=1))
+    lines |= {
+        "forecast_mw": ("forecast", {"color": _BLUE, "linestyle": ":"}),
         "contract_mw": ("contract", {"color": _BLACK, "linewidth": 1.6}),
         "intraday_mw": ("intraday sale", {"color": _PURPLE}),
         "export_mw": ("export", {"color": _ORANGE}),
     }
-    if not ledger["wind_mw"].any():
-        del lines["wind_mw"], lines["wind_forecast_mw"]
     _steps(axes, ledger, edges, lines)
 
 

@@ -82,7 +82,7 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
         seeds = self._feed.seeds(seed)
         super().reset(seed=seeds[0])
         if seed is not None:
-            self.reset_seeds.update(own for own in seeds if own is not None)
+            self._note_seeds(seeds)
         self._feed.load_next(seeds, series)
         self._has_started = True
         return self._simulator.restart(), self._info(self._simulator.first_flows())

@@ -11,7 +11,7 @@ from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import inlined, part
 from wpp_gym.trace import BUY, SELL
 
-CASH, LABEL = "realtime_cash", "real time"
+CASH, LABEL = "realtime_cash", "imbalance"
 
 
 def entries(scenario: Scenario) -> Entries:

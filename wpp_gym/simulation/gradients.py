@@ -61,7 +61,17 @@ class RecordedStep:
             layout = simulator.spaces.layout
             seen = layout.records, layout.phases, series, self._next_due_mw, self._plant, slot + 1
             observation_adjoint(simulator.packed_rules, *seen, by_observation, adjoints, by_books)
-        state: Any = series, self._due_mw, self._plant, slot, self._actions, self.flows
-        slot_adjoint(*simulator.slot_rules, *state, adjoints, by_books, by_action)
+        state: Any = (
+            series,
+            self._due_mw,
+            self._plant,
+            slot,
+            self._actions,
+            self.flows,
+            adjoints,
+            by_books,
+            by_action,
+        )
+        slot_adjoint(*simulator.slot_rules, *state)
         by_state[0] = adjoints[BY_LEVEL_BEFORE]
         return by_action

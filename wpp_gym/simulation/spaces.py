@@ -13,6 +13,7 @@ from wpp_gym.rules.markets import OPTIONAL_ORDERS, Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge, recover
 from wpp_gym.simulation.layout import BALANCING, COUNTDOWN, Layout
+from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.trace import FORECASTS
 
@@ -88,14 +89,21 @@ class Spaces:
     ) -> Floats32:
         """The action for these requests, clipped to what is allowed: to nothing, in a market that is off.
 
-        For one action `target_mwh` is a number; for a batch it is [row], and `contracts_mw` is
-        [row, batch_slots], or [row] for the same contract in each slot on offer. Slots that share a contract get
-        their mean. Reserve is [row, block] or [row].
+        Args:
+            contracts_mw: Forward sales, negative for a purchase: [row, batch_slots], or [row] for the same in each slot
+                on offer. Slots that share a contract get their mean.
+            target_mwh: The state of charge to move to: [row]. For one action it is a number, and no order has rows.
+            spill_share: The share of generation to curtail.
+            intraday_mw: The intraday sale, negative for a purchase.
+            reserve_up_mw: Tomorrow's upward or symmetric reserve: [row, block], or [row].
+            reserve_down_mw: Likewise downward.
         """
         return self._encoded(locals()).astype(np.float32)
 
     def encode_exactly(self, *requests: ArrayLike, **named: ArrayLike) -> Floats:
         """`encode` in double precision, which the env also takes."""
+        for name in named.keys() - _REQUESTS:
+            raise checks.unknown_name("order", name, _REQUESTS)
         return self._encoded(dict(zip(_REQUESTS, requests, strict=False), **named))
 
     def _encoded(self, requests: dict[str, Any]) -> Floats:
@@ -105,12 +113,13 @@ class Spaces:
         for book, own in zip(markets.books, markets.action_entries, strict=True):
             asked_mw = np.asarray(requests.get(book.name, 0.0), dtype=np.float64)
             asked_mw = asked_mw[..., None] if asked_mw.ndim == target.ndim else asked_mw
-            if (
-                book.sells_energy
-                and book.block_slots > 1
-                and asked_mw.shape[-1:] == (book.gate.period_slots,)
-            ):
-                asked_mw = asked_mw.reshape(*asked_mw.shape[:-1], book.blocks, book.block_slots).mean(axis=-1)
+            if asked_mw.shape[-1:] not in ((), (1,), (book.blocks,)):
+                if asked_mw.shape[-1] != book.gate.period_slots:
+                    counts = " or ".join(map(str, sorted({1, book.blocks, book.gate.period_slots})))
+                    raise ValueError(
+                        f"{book.name} must have {counts} values in a row, not {asked_mw.shape[-1]}."
+                    )
+                asked_mw = asked_mw.reshape(*asked_mw.shape[:-1], book.blocks, -1).mean(axis=-1)
             above_mw = asked_mw - book.least_mw if book.least_mw else asked_mw
             action[..., own] = above_mw / ((book.span_mw or 1) / 2) - 1
         action[..., self._target] = target / ((plant.battery_mwh or 1) / 2) - 1

@@ -195,6 +195,8 @@ def test_slots_that_share_a_contract_get_their_mean():
     action = spaces.encode(np.arange(24), 50)
     assert action.shape == (8 + 2,)
     np.testing.assert_allclose(spaces.requests(action)[0], np.arange(1, 24, 3).repeat(3), atol=1e-4)
+    with pytest.raises(ValueError, match="contracts_mw must have 1 or 8 or 24 values in a row, not 23"):
+        spaces.encode(np.arange(23), 50)
 
 
 def test_what_editors_show_names_every_order_and_observed_value_of_the_markets():
