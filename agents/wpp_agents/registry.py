@@ -23,19 +23,19 @@ AGENTS = {
     "stochastic-mpc": "wpp_agents.mpc:StochasticMpc",
     "reference": "wpp_agents.reference:Reference",
 }
-# What takes a name's place in a scenario with any of the fields of docs/markets.md.
-STACKED = {
-    "mpc": "wpp_agents.stacking:StackedMpc",
-    "stochastic-mpc": "wpp_agents.stacking:StackedStochasticMpc",
-}
 
 
 def make_agent(name: str, scenario: ScenarioLike, **options: Any) -> Agent:
     """A baseline, solved and ready. Raises `UnsupportedScenario` if it cannot serve the scenario."""
+    if name == "pretrained":
+        shipped: Agent = pkgutil.resolve_name("wpp_agents.rl.pretrained:pretrained_agent")(
+            scenario, **options
+        )
+        return shipped
     if not isinstance(name, str) or name not in AGENTS:
-        raise checks.unknown_name("agent", name, AGENTS)
+        raise checks.unknown_name("agent", name, [*AGENTS, "pretrained"])
     scenario = load_scenario(scenario)
-    build = pkgutil.resolve_name((AGENTS | STACKED if scenario.stacking_fields else AGENTS)[name])
+    build = pkgutil.resolve_name(AGENTS[name])
     accepted = list(inspect.signature(build).parameters)[1:]
     for option in options:
         if option not in accepted:

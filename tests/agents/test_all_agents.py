@@ -13,7 +13,7 @@ from strategies import WildSource, farm_frame, flat_trace, random_trace, scenari
 from wpp_agents import Agent, Decision, UnsupportedScenario, make_agent
 from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.dp.drift import Drift
-from wpp_agents.mpc.examples import training_examples
+from wpp_agents.mpc.forecasts.examples import training_examples
 from wpp_agents.registry import AGENTS
 from wpp_gym import Scenario, Spaces, load_scenario
 from wpp_gym.rules import SPILLED

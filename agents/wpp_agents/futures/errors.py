@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.futures.start import Start, keep_shown, series_windows
-from wpp_agents.stacking.expectations import fitted_expectations
-from wpp_agents.stacking.wind import ODDS
+from wpp_agents.mpc.forecasts.expectations import fitted_expectations
+from wpp_agents.mpc.forecasts.wind import ODDS
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.layout import WINDS

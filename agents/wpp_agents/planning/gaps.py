@@ -8,8 +8,6 @@ towards 0 by a margin for both, and is exactly 0 where the margin is the larger.
 from __future__ import annotations
 
 import numpy as np
-from scipy.fft import dct
-from scipy.special import stdtrit
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats, Ints
@@ -72,6 +70,9 @@ def supported_weights(regressors: Floats, gap: Floats, day: Ints, price_scale: f
 
 def _supported(term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen: float) -> float:
     """The weight of one term whose mean square is 1, moved towards 0 by its margin."""
+    from scipy.fft import dct  # Slow to load, and only a price gap needs it.
+    from scipy.special import stdtrit
+
     estimate = term @ gap / len(gap)
     # How far each day pulls the estimate. A spike draws the fit to itself, so this is against the other days' fit.
     pulls = np.bincount(day, term * (gap - estimate * term)) / np.maximum(
@@ -87,4 +88,4 @@ def _supported(term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen
 
 def sizing_impact(scenario: Scenario) -> float:
     """`price_impact`, or a floor under it: with none, the least gap would call for the largest bet."""
-    return max(scenario.market.price_impact, _LEAST_IMPACT * scenario.price_scale / scenario.plant.wind_mw)
+    return max(scenario.market.price_impact, _LEAST_IMPACT * scenario.price_scale / scenario.scale_mw)

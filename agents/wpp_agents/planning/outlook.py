@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import nnls
 
 from wpp_agents.planning.gaps import forward_gap, supported_by_slot_of_day
 from wpp_gym.scenario import Scenario
@@ -35,7 +34,9 @@ class Outlook:
         self._intercepts, self._weights = np.zeros((2, day)), np.zeros((2, 2))
         if isinstance(source, Discrete):
             order = np.argsort(source.wind_levels_mw)
-            self.wind_levels_mw = np.tile(np.array(source.wind_levels_mw)[order], (day, 1))
+            self.wind_levels_mw = np.tile(np.array(source.wind_levels_mw)[order], (day, 1)) * bool(
+                scenario.plant.wind_mw
+            )
             self.wind_odds = source.wind_odds(market)[:, order]
             self.mean_prices = source.price_outcomes() @ source.price_odds(market).T
             self.mean_prices[0] = np.roll(self.mean_prices[0], source.forward_shift_slots(market))
@@ -48,11 +49,15 @@ class Outlook:
             self._fit(long_series(scenario), day)
 
     def _fit(self, series: Floats, day: int) -> None:
+        from scipy.optimize import nnls  # Slow to load, and the paper's sources do without.
+
         shares = (np.arange(_WIND_QUANTILES) + 0.5) / _WIND_QUANTILES
-        if self._scenario.has_forecasts:
-            self.wind_levels_mw = np.tile(np.quantile(series[WIND] - series[WIND_FORECAST], shares), (day, 1))
-        else:
-            self.wind_levels_mw = np.quantile(series[WIND].reshape(-1, day), shares, axis=0).T
+        has_forecasts = self._scenario.has_forecasts
+        levels_mw = series[WIND] - series[WIND_FORECAST] if has_forecasts else series[WIND]
+        # The errors of a wind forecast hardly depend on the hour, but those of solar do.
+        period = 1 if has_forecasts and not self._scenario.plant.solar_mw else day
+        quantiles_mw = np.quantile(levels_mw.reshape(-1, period), shares, axis=0).T
+        self.wind_levels_mw = np.tile(quantiles_mw, (day // period, 1))
         self.wind_odds = np.full(self.wind_levels_mw.shape, 1 / _WIND_QUANTILES)
         gap = forward_gap(series[FORWARD], series[BUY], series[SELL])
         self.single_price = bool(gap.any()) or np.array_equal(series[BUY], series[SELL])
@@ -87,13 +92,3 @@ class Outlook:
         if self._scenario.market.realtime_price_known:
             buy[:, 0], sell[:, 0] = known.buy_price, known.sell_price
         return forward, np.maximum(buy, sell), sell
-
-    def wind_quantile_mw(self, slot_of_day: Ints, share: Floats) -> Floats:
-        """The least level whose cumulative odds reach `share`."""
-        # Adding 2 × the row to both sides lets one search serve every slot of the day.
-        cumulative = self.wind_odds.cumsum(axis=1)
-        cumulative[:, -1] = 1.0
-        keys = cumulative + 2 * np.arange(len(cumulative))[:, None]
-        return np.asarray(
-            self.wind_levels_mw.ravel()[np.searchsorted(keys.ravel(), share.clip(0, 1) + 2 * slot_of_day)]
-        )

@@ -1,3 +1,4 @@
+import dataclasses
 import pickle
 from unittest import mock
 
@@ -9,6 +10,7 @@ from strategies import farm_frame, scenarios, seeds
 from wpp_agents import make_agent
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.bounds.genie import genie_profits
+from wpp_agents.mpc import Assumptions
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import draw_traces, tuning_traces
@@ -65,7 +67,9 @@ def test_both_beat_balance_in_an_auction(overrides):
         assert profits(name, scenario, traces).sum() > 1.02 * balance
 
 
-@mock.patch("wpp_agents.mpc.examples._MOST_SAMPLES", 2_000)  # Quick fits leave time for more scenarios.
+@mock.patch(
+    "wpp_agents.mpc.forecasts.examples._MOST_SAMPLES", 2_000
+)  # Quick fits leave time for more scenarios.
 @settings(max_examples=25)
 @given(scenarios(), seeds)
 def test_any_plant_and_market_gets_valid_actions(scenario, seed):
@@ -123,3 +127,47 @@ def test_a_cap_on_contracts_that_never_binds_costs_nothing():
     traces = draw_traces(low, 4, seed=0)
     earned = [profits("stochastic-mpc", scenario, traces).mean() for scenario in (low, high)]
     assert earned[1] == pytest.approx(earned[0], rel=0.01)
+
+
+@pytest.mark.parametrize("name", AGENTS)
+@pytest.mark.parametrize("task", ["paper", "day-ahead", "dk2"])
+def test_a_field_that_is_next_to_nothing_changes_next_to_nothing(name, task):
+    data = {"data": farm_frame(30)} if task == "dk2" else {}
+    plain = load_scenario(task, episode_slots=72, **data)
+    traces = tuning_traces(plain, 2)
+    usual, least = profits(name, plain, traces).sum(), profits("no-storage", plain, traces).sum()
+    for field in ("imbalance_cost", "price_impact", "purchase_mw", "import_fee", "export_fee", "premium"):
+        changed = profits(name, load_scenario(plain, **{field: 1e-9}), traces).sum()
+        assert changed - least == pytest.approx(usual - least, rel=0.005), field
+
+
+def test_each_row_plays_by_its_own_assumptions_and_each_assumption_counts():
+    scenario = load_scenario("markets-v1", episode_slots=72, imbalance_cost=1)
+    names = [
+        field.name for field in dataclasses.fields(Assumptions) if field.name not in ("spread", "exposed")
+    ]
+    traces = tuning_traces(scenario, 1).repeat(len(names) + 1, axis=0)
+    agent = make_agent("stochastic-mpc", scenario, tail_hours=0, wind_outcomes=1, sweeps=1)
+    usual = rollout(agent, scenario, traces[:1]).profit
+    agent.assumptions = Assumptions(**dict(zip(names, 1 + 3 * np.eye(len(names) + 1)[1:], strict=True)))
+    same, *others = rollout(agent, scenario, traces).profit
+    assert same == pytest.approx(usual[0], rel=1e-6)
+    assert not [name for name, profit in zip(names, others, strict=True) if profit == same]
+    with pytest.raises(ValueError, match="rows, but the batch has 2"):
+        rollout(agent, scenario, traces[:2])
+
+
+@pytest.mark.parametrize("value", [-1, np.nan, "1", np.ones((2, 2))])
+def test_a_bad_assumption_is_named(value):
+    with pytest.raises(ValueError, match="wind_spread"):
+        Assumptions(wind_spread=value)
+
+
+def test_forecasts_fitted_on_another_scenario_are_that_scenarios():
+    target = load_scenario("dk2", data=farm_frame(30), episode_slots=48)
+    traces = tuning_traces(target, 1)
+    own, carried, other = (
+        rollout(make_agent("mpc", scenario, **options), target, traces).profit
+        for scenario, options in ((target, {}), (target, {"fitted_on": "day-ahead"}), ("day-ahead", {}))
+    )
+    assert carried == other != own

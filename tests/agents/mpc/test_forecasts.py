@@ -1,10 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from wpp_agents.mpc.chains import FittedChain, fit_price_futures
-from wpp_agents.mpc.examples import training_examples
-from wpp_agents.mpc.forecaster import Forecaster
-from wpp_agents.mpc.regression import fit_weights
+from wpp_agents.mpc.forecasts.examples import training_examples
+from wpp_agents.mpc.forecasts.forecaster import Forecaster
+from wpp_agents.mpc.forecasts.lattice import fitted_lattice
+from wpp_agents.mpc.forecasts.regression import fit_weights
+from wpp_agents.mpc.forecasts.wind import ODDS, WindCases
 from wpp_gym import load_scenario
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
@@ -25,7 +28,7 @@ def test_regression_finds_an_exact_rule_and_ignores_noise():
 def test_the_papers_price_rule_is_learnt():
     scenario = load_scenario("paper")
     examples = training_examples(scenario, 7)
-    forecast = Forecaster(scenario, examples)(examples.known)
+    forecast = Forecaster(scenario, examples, has_gap=False)(examples.known)
     np.testing.assert_allclose(np.array(forecast)[1:, :, :5], examples.outcomes[1:, :, :5], rtol=1e-3)
 
 
@@ -33,7 +36,7 @@ def test_forecasts_improve_on_those_in_the_observation():
     scenario = load_scenario("day-ahead")
     examples = training_examples(scenario, 49)
     known = examples.known
-    errors = examples.outcomes[:4] - np.array(Forecaster(scenario, examples)(known))
+    errors = examples.outcomes[:4] - np.array(Forecaster(scenario, examples, has_gap=False)(known))
     assert (
         errors[WIND, :, 1].std() < 0.75 * (examples.outcomes[WIND, :, 1] - known.wind_forecast_mw[:, 1]).std()
     )
@@ -47,23 +50,45 @@ def test_forecasts_improve_on_those_in_the_observation():
         )
 
 
-def test_wind_outcomes_match_a_known_law():
-    """Errors that are uniform, grow with the expectation, and never change sign. Slots out of view do not count."""
+def test_the_cases_of_the_wind_spread_as_its_errors_do():
+    rng = np.random.default_rng(0)
+    expected_mw = rng.uniform(20, 60, (6000, 2))
+    cases = WindCases(expected_mw, expected_mw * rng.normal(1, 0.1, expected_mw.shape), expected_mw > 0)
+    now_mw, later_mw = cases(np.array([[30.0, 30.0], [50.0, 50.0]])).swapaxes(0, 1)
+    np.testing.assert_array_equal(now_mw.T, [[30, 50]] * len(ODDS))
+    np.testing.assert_allclose(later_mw @ ODDS, [30, 50])
+    np.testing.assert_allclose(np.sqrt((later_mw - now_mw) ** 2 @ ODDS), [3, 5], rtol=0.1)
+
+
+def lattice_of(scenario, winds, prices):
+    """Errors of the wind that are uniform, grow with the expectation, and never change sign; prices' are fresh."""
     rng = np.random.default_rng(0)
     expected_mw = rng.uniform(10, 50, (20_000, 4))
     actual_mw = expected_mw * (1 + rng.uniform(-1, 1, (20_000, 1)))
     in_view = np.arange(4) < rng.integers(3, 5, (20_000, 1))
-    actual_mw[~in_view] = 100
-    futures = FittedChain(expected_mw, actual_mw, in_view, 2, 365)(
-        np.zeros(1, dtype=int), np.array([[20.0, 20, 30, 40]])
+    actual_mw[~in_view] = 100  # These must not count.
+    cases, errors = (
+        WindCases(expected_mw, actual_mw, in_view),
+        rng.uniform(-1, 1, (20_000, 4, 1)).repeat(2, axis=2),
     )
-    np.testing.assert_allclose(futures.wind_mw[0, 1:], [[10, 30], [15, 45], [20, 60]], atol=1)
-    odds = futures.odds[futures.table[0]]
-    np.testing.assert_allclose(odds[1:], [np.full((2, 2), 0.5), np.eye(2), np.eye(2)], atol=0.04)
+    fit = SimpleNamespace(
+        scenario=scenario, in_view=in_view, wind_cases=cases, price_errors=errors, has_gap=False
+    )
+    return fitted_lattice(fit, winds, prices), cases
+
+
+def test_wind_outcomes_match_a_known_law():
+    lattice, cases = lattice_of(load_scenario("day-ahead"), 2, 1)
+    wind_mw = np.einsum(
+        "aoc,ac->ao", lattice.outcomes[..., -len(ODDS) :], cases(np.array([[20.0, 20, 30, 40]]))[0]
+    )
+    np.testing.assert_allclose(wind_mw[1:], [[10, 30], [15, 45], [20, 60]], atol=1)
+    np.testing.assert_allclose(
+        lattice.wind_odds[0, 1:], [np.full((2, 2), 0.5), np.eye(2), np.eye(2)], atol=0.04
+    )
 
 
 @pytest.mark.parametrize(("seen_in_slot", "shift"), [(True, 0.5), (False, 0.0)])
 def test_price_outcomes_hold_only_what_will_be_known(seen_in_slot, shift):
-    errors = np.random.default_rng(0).uniform(-1, 1, (20_000, 4, 1)).repeat(2, axis=2)
-    shifts = fit_price_futures(errors, np.full((20_000, 4), True), 2, seen_in_slot).shifts
-    np.testing.assert_allclose(shifts[1:, :, 0], np.tile([-shift, shift], (3, 1)), atol=0.02)
+    lattice, _ = lattice_of(load_scenario("day-ahead", realtime_price_known=seen_in_slot), 1, 2)
+    np.testing.assert_allclose(lattice.outcomes[1:, :, 1], np.tile([-shift, shift], (3, 1)), atol=0.02)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_agents.mpc.examples import Examples
-from wpp_agents.mpc.forecaster import Forecast
-from wpp_agents.mpc.regression import fit_weights, fitted_values
+from wpp_agents.mpc.forecasts.examples import Examples
+from wpp_agents.mpc.forecasts.forecaster import Forecast
+from wpp_agents.mpc.forecasts.regression import fit_weights, fitted_values
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats, Ints
@@ -29,10 +29,10 @@ class ReservePrices:
         excess = examples.outcomes[row].clip(0) - usual
         self._weights = fit_weights(features, groups, excess, examples.day, 2 * _GROUPS)
 
-    def __call__(self, known: Knowledge, forecast: Forecast) -> Floats:
-        """The price [row, slot ahead]: what is known, and else what is expected, or 0 away from the gates."""
+    def __call__(self, known: Knowledge, forecast: Forecast, always: bool = False) -> Floats:
+        """The price [row, slot ahead]: what is known, and else what is expected, at the gates or `always`, or 0."""
         prices = np.zeros(forecast.forward_price.shape)
-        if (at_gate := (known.slots_to_gate == 0) | (known.slots_to_reserve_gate == 0)).any():
+        if (at_gate := (known.slots_to_gate == 0) | (known.slots_to_reserve_gate == 0) | always).any():
             usual, groups, features = self._design(known, forecast)
             prices[at_gate] = (usual + fitted_values(features, groups, self._weights))[at_gate].clip(0)
         shown = getattr(known, self._name)

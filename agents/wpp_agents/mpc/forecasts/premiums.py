@@ -29,8 +29,8 @@ class Premiums:
     its own on the shape of the price forecast, so that it bets only on what could be seen there.
     """
 
-    def __init__(self, scenario: Scenario, reach_slots: int) -> None:
-        self._scenario, market = scenario, scenario.market
+    def __init__(self, scenario: Scenario, reach_slots: int, has_gap: bool) -> None:
+        self._scenario, self._has_gap, market = scenario, has_gap, scenario.market
         self._day, self._hour = market.slots_per_day, max(market.slots_per_day // 24, 1)
         angles = np.outer(np.arange(self._day), np.arange(1, _DAILY_WAVES + 1)) * 2 * np.pi / self._day
         self._waves = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -39,8 +39,6 @@ class Premiums:
         stretches = unbroken_series(scenario)
         series = np.hstack(stretches)
         stretch = np.repeat(np.arange(len(stretches)), [each.shape[1] for each in stretches])
-        # Dual prices that enclose the forward price do not follow the intraday price.
-        self._has_gap = bool(forward_gap(*series[FORWARD : SELL + 1]).any())
         nearby = np.append([0, 3, 6, 12], 2 ** np.arange(reach_slots.bit_length()))
         self._weights = self._fit(series, stretch, series[FORWARD], nearby, reach_slots)
         if not market.forward_price_known:

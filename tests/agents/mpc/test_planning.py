@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from strategies import seeds, stacked_scenarios
 from wpp_agents import make_agent
 from wpp_agents.bounds.genie import genie_profits
+from wpp_agents.mpc import ODDS
 from wpp_agents.stacking import Expected, StackedMpc
-from wpp_agents.stacking.wind import ODDS
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import replay_with_books, rollout
 from wpp_gym.simulation.simulator import Simulator

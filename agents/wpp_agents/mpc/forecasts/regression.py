@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import in_place, part
+from wpp_gym.support.compiling import in_place
 
 _FOLDS = 5
 # A few held-out days are a poor guide, so weights shrink at least as if this many more had shown no effect.
@@ -66,12 +66,3 @@ def _ridge(products: Floats, priors: Floats, days: int) -> Floats:
 def fitted_values(features: Floats, groups: Ints, weights: Floats) -> Floats:
     """The regression's values [row, slot ahead]."""
     return np.asarray(np.einsum("rak,rak->ra", features, weights[groups]))
-
-
-@part
-def fitted_value(features: Floats, weights: Floats) -> float:
-    """One of them. Features beyond the weights do not count."""
-    total = 0.0
-    for index in range(len(weights)):
-        total += features[index] * weights[index]
-    return total

@@ -4,9 +4,10 @@ from scipy.signal import lfilter
 
 from strategies import farm_frame
 from wpp_agents import make_agent
-from wpp_agents.stacking.positions import best_sales_mw
-from wpp_agents.stacking.premiums import Premiums
-from wpp_agents.stacking.wind import ODDS, WindCases
+from wpp_agents.mpc.forecasts.premiums import Premiums
+from wpp_agents.mpc.forecasts.wind import ODDS
+from wpp_agents.mpc.markets.sales import book_sales
+from wpp_agents.mpc.terms import TERMS
 from wpp_gym import load_scenario
 from wpp_gym.rules import IMBALANCE, Rules
 from wpp_gym.simulation.rollout import rollout
@@ -64,7 +65,7 @@ def test_no_lag_is_fitted_across_a_cut():
     premium = np.repeat(lfilter([0.5], [1, -0.7], NOISE[:DAYS]), 24)
     scenario = single_price(single_price_frame(premium))
     whole, cut = (
-        Premiums(folds.with_days(scenario, train, []), 40)._weights[:, 32]
+        Premiums(folds.with_days(scenario, train, []), 40, True)._weights[:, 32]
         for train in ([range(DAYS)], [range(day, day + 1) for day in range(0, DAYS, 2)])
     )
     assert whole.any()
@@ -79,19 +80,39 @@ def test_a_file_that_changes_under_its_name_is_fitted_again(tmp_path):
     assert bets_mw[0] > 15 > -15 > bets_mw[1]
 
 
-def test_under_dual_prices_the_sale_is_the_newsvendors_quantile():
-    rules, cases_mw = Rules.of(load_scenario("paper")), 10.0 * np.arange(len(ODDS))[None]
-    for share in (0.05, 0.4, 0.9):
-        prices = np.array([[40 + 100 * share], [140], [40]])
-        sale_mw = best_sales_mw(rules, 1.0, 0.0, 0.0, 100.0, cases_mw, *prices)
-        assert sale_mw == pytest.approx(cases_mw[0, np.searchsorted(ODDS.cumsum(), share)], abs=1e-5)
+def sale_mw(impact, cases_mw, **fields):
+    """Of one block, whose slots are the first axis of `cases_mw`."""
+    terms = np.zeros((1, len(cases_mw)), TERMS)
+    for name, value in ({"least_mw": -50, "most_mw": 100, "spill_price": -np.inf} | fields).items():
+        terms[name] = value
+    terms["sale_slots"][0, 0] = len(cases_mw)
+    book_sales(
+        np.array(Rules.of(load_scenario("paper"))._replace(price_impact=impact)), terms, cases_mw[None]
+    )
+    assert np.ptp(terms["most_mw"]) == 0
+    return terms["most_mw"][0, 0]
 
 
-def test_the_cases_of_the_wind_spread_as_its_errors_do():
-    rng = np.random.default_rng(0)
-    expected_mw = rng.uniform(20, 60, (6000, 2))
-    cases = WindCases(expected_mw, expected_mw * rng.normal(1, 0.1, expected_mw.shape))
-    now_mw, later_mw = cases(np.array([[30.0, 30.0], [50.0, 50.0]])).swapaxes(0, 1)
-    np.testing.assert_array_equal(now_mw.T, [[30, 50]] * len(ODDS))
-    np.testing.assert_allclose(later_mw @ ODDS, [30, 50])
-    np.testing.assert_allclose(np.sqrt((later_mw - now_mw) ** 2 @ ODDS), [3, 5], rtol=0.1)
+@pytest.mark.parametrize("share", [0.05, 0.4, 0.9])
+def test_under_dual_prices_the_sale_is_the_newsvendors_quantile(share):
+    cases_mw, price = 10.0 * np.arange(len(ODDS)), 40 + 100 * share
+    found_mw = sale_mw(1e-9, cases_mw[None], bid=price, ask=price, buy=140, sell=40)
+    assert found_mw == pytest.approx(cases_mw[np.searchsorted(ODDS.cumsum(), share)], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_blocks_sale_is_the_best_of_all_by_plain_trial(seed):
+    rng = np.random.default_rng(seed)
+    cases_mw, impact, cost = rng.uniform(-40, 80, (3, len(ODDS))), rng.uniform(0.01, 0.4), rng.uniform(0, 5)
+    price, (sell, buy) = rng.uniform(40, 70, 3), np.sort(rng.uniform(40, 70, (2, 3)), axis=0)
+    tried_mw = np.linspace(-50, 100, 3001)
+    left_mw = cases_mw - tried_mw[:, None, None]
+    settled = left_mw * np.where(left_mw > 0, sell[:, None], buy[:, None]) - impact * left_mw**2
+    cash = tried_mw * price.sum() - 3 * cost * np.abs(tried_mw) + (settled @ ODDS).sum(axis=1)
+    found_mw = sale_mw(impact, cases_mw, bid=price - cost, ask=price + cost, buy=buy, sell=sell)
+    assert found_mw == pytest.approx(tried_mw[cash.argmax()], abs=0.06)
+
+
+def test_a_block_does_not_bet_on_a_slope_inside_it():
+    price, cases_mw = np.array([50.0, 110.0]), np.full((2, len(ODDS)), 30.0)
+    assert sale_mw(1e-6, cases_mw, bid=80, ask=80, buy=price, sell=price, caution=0.03) == pytest.approx(30)

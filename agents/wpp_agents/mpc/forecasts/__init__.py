@@ -1,0 +1,1 @@
+"""What to expect, from one observation: `expectations` gathers the regressions, all fitted on `examples`."""

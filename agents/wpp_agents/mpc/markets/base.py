@@ -1,0 +1,29 @@
+"""A market as the controller sees it."""
+
+from __future__ import annotations
+
+from wpp_agents.mpc.forecasts.expectations import Expected
+from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.knowledge import Knowledge
+from wpp_gym.support.arrays import Floats, Records
+
+
+class Market:
+    def __init__(self, scenario: Scenario, packed_rules: Floats) -> None:
+        self._scenario, self._packed_rules = scenario, packed_rules
+
+    def is_on(self) -> bool:
+        return True
+
+    def constant_terms(self) -> dict[str, float]:
+        """Its fields of the terms that are the same in every slot."""
+        return {}
+
+    def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
+        """Fill its other fields of `terms[row, slot ahead]`."""
+
+    def orders(
+        self, known: Knowledge, expected: Expected, terms: Records, exports_mw: Floats
+    ) -> dict[str, Floats]:
+        """Its keywords of `Decision`, for a plan that exports `exports_mw[row, slot ahead, case of the wind]`."""
+        return {}

@@ -1,0 +1,26 @@
+"""The real-time market settles whatever the others leave."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from wpp_agents.mpc.forecasts.expectations import Expected
+from wpp_agents.mpc.markets.base import Market
+from wpp_gym.simulation.knowledge import Knowledge
+from wpp_gym.support.arrays import Records
+
+
+class Realtime(Market):
+    def constant_terms(self) -> dict[str, float]:
+        plant = self._scenario.plant
+        return {
+            "news": 1,
+            "wear": plant.wear_cost,
+            "spill_price": plant.export_fee if plant.curtailment else -math.inf,
+        }
+
+    def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
+        np.add(expected.buy_price, self._scenario.market.imbalance_cost, out=terms["buy"])
+        np.subtract(expected.sell_price, self._scenario.market.imbalance_cost, out=terms["sell"])
