@@ -62,7 +62,8 @@ class Orders:
         """The orders, with the futures' fans of generation and state of charge."""
         from wpp_bench.orders.chart import draw_orders  # Loads matplotlib.
 
-        return draw_orders(self)
+        title = f"Orders for {self.day}. {repr(self).splitlines()[-1]}"
+        return draw_orders(title, self.table, self.generation_mw, self.battery_mwh)
 
     def __repr__(self) -> str:
         table, floor = self.table, self.scenario.market.price_floor
