@@ -98,7 +98,7 @@ def _read_table(table: Table, standard_offset: int | None) -> Rows:
     order = np.argsort(timeline.utc, kind="stable")
     after_cut = _read_cut_marks(table, names.pop(AFTER_CUT, None))[order]
     step = _regular_step(table, timeline, order, after_cut)
-    offset = (timeline.standard_offset or 0) if standard_offset is None else standard_offset
+    offset = (timeline.clock.standard_offset or 0) if standard_offset is None else standard_offset
     utc, columns, faults = timeline.utc[order], {}, {}
     for role, name in names.items():
         try:
@@ -217,7 +217,7 @@ def _regular_step(table: Table, timeline: Timeline, order: Seconds, after_cut: B
 def _read_role(table: Table, role: str, name: str, notes: list[str]) -> Floats:
     values = read_values(table, name, _FORMAT)
     notes += values.notes
-    if not units.is_standard(f"{name} {values.unit}", is_wind=role.endswith("_mw")):
+    if not units.is_standard(f"{name} {values.unit}", is_output=role.endswith("_mw")):
         raise ValueError(
             f"{table.source}: {name!r} must be in MW or per MWh, and it states another unit. "
             "`wpp data import` converts."

@@ -86,11 +86,12 @@ class Rule(NamedTuple):
     problem: str
     stops: bool
     """Whether a result would be nonsense. Otherwise it is a warning."""
-    remedy: str = "FILE::COLUMN::suspect=gap to treat that as a gap"
+    remedy: str = "FILE::COLUMN::suspect=gap to treat it as a gap"
 
 
 _OUTPUT, _PRICE = ("output", "output forecast"), ("price", "reserve")
 _LONE = "is {value:,g} at {time}"
+_DROP = "FILE::COLUMN::suspect=gap::long-gaps=drop to leave out its days"
 _STRETCH = "stays at {value:,g} for {duration} from {time}"
 MARKS = Rule(
     _OUTPUT + _PRICE,
@@ -121,13 +122,14 @@ RULES = (
         True,
     ),
     Rule(_PRICE, _price_spikes, f"{_LONE}, a spike beyond any market's cap", True),
-    Rule(("output",), _frozen_output, f"{_STRETCH}, as in an outage or when a logger fails", False),
+    Rule(("output",), _frozen_output, f"{_STRETCH}, as in an outage or when a logger fails", False, _DROP),
     Rule(("output forecast",), lambda sample: sample.run_hours >= _FLAT_FORECAST_HOURS, _STRETCH, False),
     Rule(
         ("price",),
         lambda sample: sample.run_hours >= _FROZEN_HOURS,
         f"{_STRETCH}, as a filled gap does",
         False,
+        _DROP,
     ),
 )
 
@@ -180,7 +182,7 @@ def _run_hours(values: Floats, seconds: Seconds) -> Floats:
     run = np.cumsum(np.diff(values, prepend=values[0]) != 0)
     hours = np.bincount(run, seconds) / HOUR
     # A tariff, or a daily price repeated for each hour, is flat by nature. Nothing but zeros never is.
-    usual = float(np.median(hours)) if values.any() else 0.0
+    usual = float(np.median(hours[np.bincount(run, np.isnan(values)) == 0])) if values.any() else 0.0
     return np.asarray(np.where(hours >= 4 * usual, hours, 0.0)[run])
 
 
@@ -189,10 +191,10 @@ def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> 
     hour, day = max(HOUR // slot_seconds, 1), 24 * HOUR // slot_seconds
     forecast, actual = pd.Series(predicted), pd.Series(truth)
     error = forecast - actual
-    leak = "so every agent will see the future. Give one that was issued before the gate, or none"
+    remedy = "Give one that was issued before the gate, or none"
     is_equal = error.abs() <= 1e-9 * actual.abs()
     if is_equal.any() and is_equal.sum() == error.count():
-        return f"equals what it forecasts, {leak}"
+        return f"equals what it forecasts, so every agent will see the future. {remedy}"
     news, foreseen = actual.diff(day), forecast.diff(day)
     if (news + foreseen).count() < 2 * day or not news.std() > 0:
         return None
@@ -200,12 +202,12 @@ def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> 
     with np.errstate(invalid="ignore", divide="ignore"):
         # Changes from day to day, so that a copy is found also where it is scaled, or a little late.
         if any(foreseen.corr(news.shift(lag * hour)) > 0.99 for lag in range(-2, 3)):
-            return f"{size}, and follows the outcome in a way that is too good to be true, {leak}"
+            return f"{size}, and follows the outcome in a way that is too good to be true. {remedy}"
         if (copied := is_equal.rolling(day).sum().eq(day) & (actual.rolling(day).std() > 1e-6)).any():
-            return f"is a copy of the outcome on {counted(-(-copied.sum() // day), 'day')} or more, {leak}"
+            return f"is a copy of the outcome on {counted(-(-copied.sum() // day), 'day')} or more. {remedy}"
         # A real forecast that is wrong now is still wrong an hour later.
         if slot_seconds <= HOUR and error.abs().mean() < news.abs().mean() / 2 and error.autocorr(hour) < 0.2:
             return (
-                f"{size} that never lasts, like the outcome plus noise. That is too good to be true, {leak}"
+                f"{size} that never lasts, like the outcome plus noise. That is too good to be true. {remedy}"
             )
     return None

@@ -13,6 +13,9 @@ _CHOICES = {
     "stamps": ("start", "end"),
     "decimal": ("point", "comma"),
     "duplicates": ("first", "last", "mean"),
+    "issue": ("first", "last", "gate"),
+    "suspect": ("gap", "keep"),
+    "running_total": ("yes", "no"),
     "long_gaps": ("zero", "drop"),
     "missing_turbines": ("zero", "scale"),
     "crossed_prices": ("mean", "swap"),
@@ -39,6 +42,7 @@ class ReadOptions:
     sheet: str | None = None
     time_column: str | None = None
     member: str | None = None
+    issue: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -60,6 +64,10 @@ class ImportOptions:
     add_turbines: bool = False
     turbine_column: str | None = None
     missing_turbines: str | None = None
+    solar_nameplate_mw: float | None = None
+    suspect: str | None = None
+    day_start: str | None = None
+    gate: str | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -74,10 +82,14 @@ class ImportOptions:
                 )
         if not self.max_gap_hours >= 0:
             raise ValueError(f"--max-gap-hours must be 0 or more, not {self.max_gap_hours:g}.")
-        if self.nameplate_mw is not None and not 0 < self.nameplate_mw < math.inf:
-            raise ValueError(f"--nameplate-mw must be a number above 0, not {self.nameplate_mw:g}.")
+        for option, size_mw in (("", self.nameplate_mw), ("solar-", self.solar_nameplate_mw)):
+            if size_mw is not None and not 0 < size_mw < math.inf:
+                raise ValueError(f"--{option}nameplate-mw must be a number above 0, not {size_mw:g}.")
         if self.missing_turbines and not self.adds_turbines:
             raise ValueError("--missing-turbines needs --add-turbines or --turbine-column.")
+
+    def nameplate_of(self, role: str) -> float | None:
+        return self.solar_nameplate_mw if role.startswith("solar") else self.nameplate_mw
 
     @property
     def adds_turbines(self) -> bool:

@@ -20,6 +20,10 @@ MAY_BE_ZERO = (*OUTPUTS, *RESERVES)
 """Where no value can well mean no output, or no auction."""
 
 
+def size_option(role: str) -> str:
+    return "--solar-nameplate-mw" if role.startswith("solar") else "--nameplate-mw"
+
+
 def kind_of(role: str) -> str:
     """Which checks of its values apply."""
     if role.endswith("_mw"):

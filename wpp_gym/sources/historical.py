@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import logging
 import math
 import os
 from dataclasses import dataclass
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from wpp_gym.data.history import History
     from wpp_gym.data.market_clock import MarketClock
 
-_log = logging.getLogger("wpp_gym")
 # Meters and forecasts overshoot the nameplate a little. More than this is another farm, or another unit.
 _MOST_NAMEPLATES = 1.25
 
@@ -131,7 +129,7 @@ class Historical(Source):
         """Every day of the data, [series, slot], in the scenario's slots and MW."""
         series, notes = _prepared(self.held(), scenario)
         for note in notes:
-            _tell_once(note)
+            checks.tell_once(note)
         return series
 
     def split_days(self, scenario: Scenario, split: str) -> list[range]:
@@ -181,11 +179,6 @@ class _Windows(Sampler):
         out[:] = stretch[:, start : start + out.shape[1]]
 
 
-@functools.cache
-def _tell_once(note: str) -> None:
-    _log.warning("note: %s", note)
-
-
 def _check_nameplate(history: History, name: str, nameplate_mw: float) -> list[str]:
     if name not in history.columns:
         raise ValueError(f"{history.name} has no column {name}. Add it, or set {name}=0 for a site without.")
@@ -233,7 +226,9 @@ def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
             series["forward_price"], source.buy_factor, source.sell_factor
         )
     cut_slots = [day * market.slots_per_day for day in sorted(history.cuts)]
-    notes += [f"{history.name} {note}" for note in forecasts.complete(scenario, series, cut_slots)]
+    derived = forecasts.complete(scenario, series, cut_slots)
+    if not np.isnan(series["buy_price"][-1]):  # With a ragged end they would count days that are yet to come.
+        notes += [f"{history.name} {note}" for note in derived]
     prepared = as_rows(series)
     prepared.flags.writeable = False
     return prepared, notes

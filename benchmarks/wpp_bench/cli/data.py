@@ -48,6 +48,13 @@ Missing = Annotated[Texts, _reading("MARK", "Further marks for no value, like '-
 Encoding = Annotated[Texts, _reading("NAME", "The code page of a text file, like cp1250.")]
 Sheet = Annotated[Texts, _reading("NAME", "Read only this sheet, or this one of a file's tables.")]
 Member = Annotated[Texts, _reading("NAME", "Read only these files of a zip, like 'Turbine_Data*'.")]
+Issue = Annotated[
+    Texts, _reading("first|last", "Which to take, where a column says when each was published.")
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE.png", help="Draw the series over time, with gaps and doubts marked."),
+]
 TimeColumn = Annotated[Texts, _reading("COLUMN", "The column that holds the time.")]
 
 
@@ -65,11 +72,16 @@ def list_datasets() -> None:
 
 
 @app.command()
-def get(name: Annotated[str, typer.Argument(help="A name from `wpp data list`.")]) -> None:
+def get(
+    name: Annotated[str, typer.Argument(help="A name from `wpp data list`.")],
+    solar: Annotated[
+        bool, typer.Option("--solar", help="Also its solar series, which only solar_mw needs.")
+    ] = False,
+) -> None:
     """Download a dataset unless it is there, check it, and print its folder."""
     from wpp_gym.data.datasets.catalogue import find_dataset
 
-    print(find_dataset(name).get())
+    print(find_dataset(name).get(solar))
 
 
 @app.command()
@@ -87,29 +99,38 @@ def inspect(
     sheet: Sheet = None,
     time_column: TimeColumn = None,
     member: Member = None,
+    issue: Issue = None,
+    plot: Plot = None,
 ) -> None:
-    """Show how a file is understood: its columns, clock, step, span and gaps, and what is left open."""
+    """Show how a file is understood: columns, clock, step, span, gaps, doubtful values, and what is left open."""
     from wpp_gym.data.importing.inputs import parse_inputs
-    from wpp_gym.data.importing.inspection import describe
+    from wpp_gym.data.importing.inspection import Checked, describe
 
     shared = _read_options(context)
     (source,) = parse_inputs([file], shared)
     options = dataclasses.replace(source.options, where=source.options.where + shared.where)
+    series: Checked = {}
     for path in source.paths:
-        for line in describe(path, source.column, options):
+        for line in describe(path, source.column, options, series):
             typer.echo(printable(line))
+    if plot is not None:
+        from wpp_gym.data.importing.plotting import plot_series
+
+        plot_series(plot, series)
 
 
 @app.command("import")
 def import_(
     context: typer.Context,
     out: Annotated[Path, typer.Argument(help="The CSV to write. Its scenario goes beside it, as OUT.toml.")],
-    wind: Annotated[list[str], _series("The farm's output.")],
     forward_price: Annotated[list[str], _series("The day-ahead price.")],
+    wind: Annotated[Texts, _series("The wind farm's output. Leave it out for a site with none.")] = None,
+    solar: Annotated[Texts, _series("The output of solar behind the same connection.")] = None,
     buy_price: Annotated[Texts, _series("What a shortfall costs.")] = None,
     sell_price: Annotated[Texts, _series("What a surplus earns.")] = None,
-    realtime_price: Annotated[Texts, _series("One price for both, in place of those two.")] = None,
+    realtime_price: Annotated[Texts, _series("One imbalance price, in place of those two.")] = None,
     wind_forecast: Annotated[Texts, _series("As known at the gate.")] = None,
+    solar_forecast: Annotated[Texts, _series("As known at the gate.")] = None,
     price_forecast: Annotated[Texts, _series("Of the forward price, as known at the gate.")] = None,
     intraday_price: Annotated[Texts, _series("Turns on intraday trade.")] = None,
     reserve_up_price: Annotated[
@@ -136,11 +157,16 @@ def import_(
     sheet: Sheet = None,
     time_column: TimeColumn = None,
     member: Member = None,
+    issue: Issue = None,
     slot_hours: Annotated[
         float | None, _joining("H", "The output's step; by default the coarsest read.")
     ] = None,
     nameplate_mw: Annotated[
         float | None, _joining("MW", "The farm's size; by default the data's peak.")
+    ] = None,
+    solar_nameplate_mw: Annotated[float | None, _joining("MW", "The same for solar.")] = None,
+    suspect: Annotated[
+        str | None, _joining("gap|keep", "Treat spikes and frozen stretches as gaps, or keep them.")
     ] = None,
     max_gap_hours: Annotated[float, _joining("H", "Fill gaps up to this long with the value before.")] = 3.0,
     long_gaps: Annotated[
@@ -148,38 +174,37 @@ def import_(
     ] = None,
     start: Annotated[str | None, _joining("DATE", "Leave out what comes before.")] = None,
     end: Annotated[str | None, _joining("DATE", "Leave out this moment and what comes after.")] = None,
-    market_timezone: Annotated[str | None, _joining("TZ", "Where the market's days start.")] = None,
+    market_timezone: Annotated[
+        str | None, _joining("TZ", "The market's clock; by default the files'.")
+    ] = None,
+    day_start: Annotated[
+        str | None, _joining("HH:MM", "When a delivery day starts; by default 00:00.")
+    ] = None,
+    gate: Annotated[
+        str | None, _joining("HH:MM", "When the day-ahead auction closes; by default 12:00.")
+    ] = None,
     crossed_prices: Annotated[
         str | None, _joining("mean|swap", "Mend a buy price below the sell price.")
     ] = None,
+    plot: Plot = None,
 ) -> None:
-    """Join wind and price files into one CSV, and write a scenario for it.
+    """Join files of output and prices into one CSV, and write a scenario for it.
 
     Repeat an option, or use a * in quotes, for a series in several files.
 
     A file's own options: --wind "scada.csv::Power::timezone=Europe/Berlin::unit=kW". Only there
-    go unit and shift-hours, which moves its times.
+    go unit, shift-hours, which moves its times, and running-total=yes, for a meter's counter.
     """
     from wpp_gym.data.importing.writing import import_files
     from wpp_gym.data.options import ImportOptions
+    from wpp_gym.data.roles import COLUMNS
     from wpp_gym.support.commands import shell_command
 
-    files = {
-        "wind_mw": wind,
-        "forward_price": forward_price,
-        "buy_price": buy_price or [],
-        "sell_price": sell_price or [],
-        "realtime_price": realtime_price or [],
-        "wind_forecast_mw": wind_forecast or [],
-        "price_forecast": price_forecast or [],
-        "intraday_price": intraday_price or [],
-        "reserve_up_price": reserve_up_price or [],
-        "reserve_down_price": reserve_down_price or [],
-    }
+    files = {role: context.params[role.removesuffix("_mw")] or [] for role in (*COLUMNS, "realtime_price")}
     options = ImportOptions(
         **{field.name: context.params[field.name] for field in dataclasses.fields(ImportOptions)}
     )
-    imported = import_files(out, files, _read_options(context), options)
+    imported = import_files(out, files, _read_options(context), options, plot)
     for subject, notes in imported.report.items():
         typer.echo(printable(subject), err=True)
         for note in notes:
@@ -187,6 +212,9 @@ def import_(
     typer.echo(printable(f"{out}: {imported.summary}"))
     if imported.scenario:
         typer.echo(printable(f"Next: {shell_command('wpp', 'benchmark', '--scenario', imported.scenario)}"))
+    if imported.scenario and imported.next_day:
+        bid = shell_command("wpp", "bid", imported.scenario, "--day", imported.next_day)
+        typer.echo(printable(f"For tomorrow's orders: {bid} --level-mwh MWH --out orders.csv"))
 
 
 def _read_options(context: typer.Context) -> ReadOptions:

@@ -292,7 +292,7 @@ def test_turbines_with_an_outage_and_every_market_become_a_scenario_that_plays(w
     )
     scenario = wpp_gym.load_scenario("out.toml")
     assert [len(series[0]) // 24 for series in unbroken_series(scenario)] == [3, 5]
-    assert set(scenario.stacking_fields) == {"intraday_mw", "reserve_mw"}
+    assert set(scenario.stacking_fields) == {"cash_when_published", "intraday_mw", "reserve_mw"}
     env = gym.make("WindStorage-v0", scenario=scenario)
     for seed in range(10):
         env.reset(seed=seed)
@@ -313,3 +313,13 @@ def test_no_benchmark_is_suggested_for_data_too_short_to_play(wpp):
     assert "Next: wpp benchmark --scenario out.toml" in wpp(*command).out
     short = wpp(*command, "--end", "2024-10-25")
     assert "Next" not in short.out and "the auction needs 6" in short.err
+
+
+def test_a_plot_is_drawn_also_where_the_import_stops(wpp, imported):
+    wind = np.where(np.arange(len(WIND_MW)) == 300, 900, WIND_MW)
+    save("wind.csv", TEN_MINUTES.delete(range(50, 60)), **{"power $^$ mw": np.delete(wind, range(50, 60))})
+    assert "a spike" in imported("--plot", "stopped.png", status=2)[1]
+    assert "doubt   'power $^$ mw' is 900" in wpp("data", "inspect", "wind.csv", "--plot", "seen.svg").out
+    assert Path("stopped.png").read_bytes().startswith(b"\x89PNG")
+    assert all(label in Path("seen.svg").read_text() for label in ("gaps: 1", "is 900 at"))
+    assert ".png" in wpp("data", "inspect", "wind.csv", "--plot", "seen.csv", status=2).err

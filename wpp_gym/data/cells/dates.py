@@ -14,10 +14,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded
-from wpp_gym.data.cells.zones import ZONE_PATTERN
+from wpp_gym.data.cells.zones import ZONE_PATTERN, Seconds
 from wpp_gym.data.options import unsettled
 
-Seconds = NDArray[np.int64]
 Place = Callable[[int], str]
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -29,10 +28,15 @@ _DATE = (
     r"|\d\d? \d\d? (?:19|20)\d\d|(?:19|20)\d\d \d\d? \d\d?"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[-/ ]?{_MONTH}[-/, ]*(?:\d{{4}}|\d\d)|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?"
     rf"|{_MONTH}[-/ ]\d\d?(?:st|nd|rd|th)?[-/, ]+\d{{4}}|\d{{4}}年\d\d?月\d\d?日"
-    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?=$|[t ])"
+    r"|(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?=$|[t :_])"
 )
 _TIME = r"(?:\d{6}|\d{4}|\d\d?(?:[:.h]\d\d(?:[:.]\d\d(?:[.,]\d+)?)?)?)(?: ?[ap]\.?m\.?| uhr)?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? )?"
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_WEEKDAY = rf"(?:(?:{'|'.join(_WEEKDAYS)})[a-z]*[.,]? )?"
+_DAY_WITHOUT_YEAR = re.compile(
+    rf"\b(?P<day>\d\d?/\d\d?|\d\d[.-]\d\d|\d\d?[-. ]*{_MONTH}|{_MONTH} \d\d?)(?![\d:])"
+    r"|^(?:mon|tues?|wed|wednes|thu|thurs|fri|sat|satur)(?:day)?$|^sunday$"
+)
 _UNTIL = r" ?(?:->|→|-|/|to|bis) ?"
 
 
@@ -48,7 +52,7 @@ _TIME_OF_DAY = re.compile(
     rf"(?=\d\d?(?::\d\d| ?[ap]\.?m|{_UNTIL}\d)){_moment('')}(?:{_UNTIL}{_moment('end_')})?"
 )
 _DATE_IN_TEXT = re.compile(rf"(?<![\d/.])({_DATE})(?!\d)(?:(?:t|,? | - | at )(\d\d?:\d\d))?")
-_MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)(Z|[-+]\d\d:?\d\d)?$")
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -92,6 +96,30 @@ def dates_in(text: str) -> list[tuple[str, str]]:
                 found.append((line[start : match.start()], match[1]))
             start = match.end()
     return found
+
+
+def names_a_day(name: str) -> bool:
+    """Whether a column's name holds a day, with or without its year."""
+    return bool(dates_in(name) or _DAY_WITHOUT_YEAR.search(folded(name)))
+
+
+def days_like(name: str, near: int, date_order: str | None) -> list[str]:
+    """The dates that a name like "Tue 11/06" can mean, within a month of the midnight `near`."""
+    match = _DAY_WITHOUT_YEAR.search(folded(name))
+    if match is None or not match["day"]:
+        return []
+    weekday = re.search(rf"\b({'|'.join(_WEEKDAYS)})", folded(name))
+    first = date.fromordinal(_EPOCH + near // DAY)
+    written = re.sub(r"^(\D+) (\d+)$", r"\2 \1", match["day"])
+    readings = {
+        _day_seconds(f"{written} {year}", order)
+        for year in range(first.year - 1, first.year + 2)
+        for order in ([date_order] if date_order in ("dmy", "mdy") else ["dmy", "mdy"])
+    }
+    days = [
+        date.fromordinal(_EPOCH + each // DAY) for each in readings if each and abs(each - near) <= 31 * DAY
+    ]
+    return [str(day) for day in days if not weekday or weekday[1] == _WEEKDAYS[day.weekday()]]
 
 
 def parse_stamps(cells: list[str], place: Place, date_order: str | None) -> Stamps:

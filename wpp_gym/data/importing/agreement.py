@@ -6,25 +6,26 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from wpp_gym.data.cells.text import HOUR
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.importing.inputs import Series
+from wpp_gym.data.importing.inputs import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, REALTIME
 from wpp_gym.data.series.intervals import slot_means
+from wpp_gym.support.arrays import Floats
 
-Floats = NDArray[np.float64]
+Shift = tuple[int, float, float]
 
 _MOST_PRICE_RATIO = 4  # Below a crown to the euro, above any market's own spread.
 _MOST_WIND_RATIO = 2
 _SHIFTS_HOURS = (-2, -1, 1, 2)
 _FEWEST_DAYS = 5
 _CLEARLY_BETTER = 0.03  # In correlation. It must also be this many standard errors:
-_STANDARD_ERRORS = 4
+_STANDARD_ERRORS = 2
+_RELATED_STANDARD_ERRORS = 3  # And clearly above 0, since of several shifts of noise one is always best.
 
 
-def check_agreement(series: Mapping[str, Series], edges: Seconds) -> dict[str, list[str]]:
+def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[str, list[str]]:
     """Notes on the series that do not fit their partners, by the series that is likeliest to be at fault."""
     hours = np.arange(edges[0], max(edges[-1], edges[0] + HOUR) + 1, HOUR)
     hourly = {}
@@ -47,20 +48,33 @@ def check_agreement(series: Mapping[str, Series], edges: Seconds) -> dict[str, l
             )
         if all(np.median(series[each].intervals["step"]) <= HOUR for each in (role, partner)):
             shifts[role, partner] = _best_shift(hourly[role], hourly[partner])
-    # A forward price that fits the real-time one is not to blame for the intraday price.
-    realtime = [shifts[pair] for pair in shifts if pair[1] in REALTIME]
     for (role, partner), found in shifts.items():
         if found is None:
             continue
         shift, after, before = found
-        if partner == "intraday_price" and realtime and not any(realtime):
+        if role == "forward_price" and not _forward_is_off(series, shifts, partner):
             role, partner, shift = partner, role, -shift
         notes[role].append(
-            f"matches {partner} clearly better {abs(shift)} h {'later' if shift > 0 else 'earlier'} than stamped "
-            f"(their hourly changes correlate by {after:.2f}, not {before:.2f}); check both clocks, or move it "
-            f"with FILE::COLUMN::shift-hours={series[role].shift_hours + shift:g}"
+            f"warning: it matches {partner} clearly better {abs(shift)} h {'later' if shift > 0 else 'earlier'} "
+            f"than stamped (their hourly changes correlate by {after:.2f}, not {before:.2f}); check both clocks, "
+            f"and move {partner} the other way, or this one with "
+            f"FILE::COLUMN::shift-hours={series[role].shift_hours + shift:g}"
         )
     return notes
+
+
+def _forward_is_off(
+    series: Mapping[str, JoinedFiles], shifts: Mapping[tuple[str, str], Shift | None], partner: str
+) -> bool:
+    """Whether the forward price is likelier to be shifted than `partner`, by a third price or by their files."""
+    kind = REALTIME if partner in REALTIME else (partner,)
+    witnesses = [found for pair, found in shifts.items() if "forward_price" in pair and not {*pair} & {*kind}]
+    if witnesses:
+        return any(witnesses)
+    # A series that shares its file with a third is vouched for by that. So is an auction's fixed timetable.
+    files = {role: each.intervals["origin"][0] for role, each in series.items()}
+    others = {file for role, file in files.items() if role not in ("forward_price", *kind)}
+    return files[partner] in others and files["forward_price"] not in others
 
 
 def _ratio(one: Floats, other: Floats) -> float:
@@ -70,7 +84,7 @@ def _ratio(one: Floats, other: Floats) -> float:
     return sizes[0] / sizes[1] if all(sizes) else 1.0
 
 
-def _best_shift(one: Floats, other: Floats) -> tuple[int, float, float] | None:
+def _best_shift(one: Floats, other: Floats) -> Shift | None:
     """The hours by which `one` clearly lags too little, with the correlations as moved and as it is."""
     moving, fixed = _ranked_changes(one), _ranked_changes(other)
     margin = max(_SHIFTS_HOURS)
@@ -83,7 +97,10 @@ def _best_shift(one: Floats, other: Floats) -> tuple[int, float, float] | None:
     daily = products[:, : 24 * days].reshape(len(products), days, 24).mean(axis=2)
     best = int(daily.mean(axis=1).argmax())
     gains = daily[best] - daily[0]
-    if gains.mean() <= max(_CLEARLY_BETTER, _STANDARD_ERRORS * gains.std(ddof=1) / np.sqrt(days)):
+    gain_error, error = (each.std(ddof=1) / np.sqrt(days) for each in (gains, daily[best]))
+    if gains.mean() <= max(_CLEARLY_BETTER, _STANDARD_ERRORS * gain_error):
+        return None
+    if daily[best].mean() <= _RELATED_STANDARD_ERRORS * error:
         return None
     return _SHIFTS_HOURS[best - 1], float(daily[best].mean()), float(daily[0].mean())
 

@@ -10,22 +10,25 @@ import numpy as np
 
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.importing.inputs import Series
-from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO
+from wpp_gym.data.importing.inputs import JoinedFiles
+from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO, OUTPUTS
 from wpp_gym.data.series.intervals import Intervals, find_gaps, place
-from wpp_gym.data.times.wall_times import Mask
+from wpp_gym.support.arrays import Bools
 
 
 @dataclass(frozen=True)
 class Settled:
     intervals: Intervals
     """With zeros in the long gaps, if that was asked for."""
-    unknown: Mask
-    """The slots that touch a long gap with nothing in it."""
+    unknown: Bools
+    """The slots that touch a long gap with nothing in it, or lie past the series' end."""
     notes: list[str]
 
 
-def settle_gaps(role: str, series: Series, edges: Seconds, max_gap_hours: float, offset: int) -> Settled:
+def settle_gaps(
+    role: str, series: JoinedFiles, edges: Seconds, shared_end: int, max_gap_hours: float, offset: int
+) -> Settled:
+    """After `shared_end` comes the ragged end, where a long gap is merely not known yet."""
     intervals = series.intervals
     before = find_gaps(intervals)
     before = before[(intervals["start"][before + 1] > edges[0]) & (intervals["end"][before] < edges[-1])]
@@ -37,20 +40,21 @@ def settle_gaps(role: str, series: Series, edges: Seconds, max_gap_hours: float,
     is_long = gaps["end"] - gaps["start"] > max_gap_hours * HOUR
     short, long = gaps[~is_long], gaps[is_long]
     notes = [_describe("filled {} with the value before", short, edges)] if len(short) else []
-    unknown = np.zeros(len(edges) - 1, dtype=bool)
-    if not len(long):
+    unknown = edges[1:] > intervals["end"][-1]
+    is_early = long["start"] < shared_end
+    is_zero = series.long_gaps == "zero" and role in MAY_BE_ZERO
+    for gap in long[~is_early] if is_zero else long:
+        first = max(np.searchsorted(edges, gap["start"], "right") - 1, 0)
+        unknown[first : np.searchsorted(edges, gap["end"])] = True
+    if not len(long := long[is_early]):
         return Settled(intervals, unknown, notes)
 
-    if series.long_gaps == "zero" and role in MAY_BE_ZERO:
+    if is_zero:
         long["value"] = 0
-        filled = np.insert(intervals, before[is_long] + 1, long)
+        filled = np.insert(intervals, before[is_long][is_early] + 1, long)
         return Settled(filled, unknown, [*notes, _describe("set {} to zero", long, edges)])
     if role not in FORECAST_OF and series.long_gaps != "drop":
         raise _refusal(role, series, long, max_gap_hours, offset)
-    for gap in long:
-        unknown[
-            max(np.searchsorted(edges, gap["start"], "right") - 1, 0) : np.searchsorted(edges, gap["end"])
-        ] = True
     action = "left {} blank, for the derived forecast" if role in FORECAST_OF else "left out the days of {}"
     return Settled(intervals, unknown, [*notes, _describe(action, long, edges)])
 
@@ -64,7 +68,9 @@ def _describe(action: str, gaps: Intervals, edges: Seconds) -> str:
     )
 
 
-def _refusal(role: str, series: Series, gaps: Intervals, max_gap_hours: float, offset: int) -> ValueError:
+def _refusal(
+    role: str, series: JoinedFiles, gaps: Intervals, max_gap_hours: float, offset: int
+) -> ValueError:
     longest = gaps[np.argmax(gaps["end"] - gaps["start"])]
     seconds = longest["end"] - longest["start"]
     clock = timezone(timedelta(seconds=offset))
@@ -73,7 +79,7 @@ def _refusal(role: str, series: Series, gaps: Intervals, max_gap_hours: float, o
     )
     if role in MAY_BE_ZERO:
         zero = (
-            f" and --long-gaps zero {'counts it as an outage' if role == 'wind_mw' else 'pays nothing there'}"
+            f" and --long-gaps zero {'counts it as an outage' if role in OUTPUTS else 'pays nothing there'}"
         )
     else:
         zero = "; a price is never set to zero, but FILE::long-gaps=zero keeps that for the wind" * (

@@ -3,56 +3,78 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from wpp_gym.data.cells.text import counted, show_duration, show_time
+from wpp_gym.data.cells.text import counted, folded, show_duration, show_time
+from wpp_gym.data.doubts import MARKS, RULES, Doubt, find_doubts
 from wpp_gym.data.options import ReadOptions, UnsettledError, listed
 from wpp_gym.data.series.intervals import Intervals, find_gaps
 from wpp_gym.data.series.long_form import select_rows
-from wpp_gym.data.series.reading import read_column, value_columns
+from wpp_gym.data.series.reading import Reading, read_column, value_columns
 from wpp_gym.data.tables.table import Table, choose_table, read_tables
 from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import Timeline, read_timeline
 
+Checked = dict[str, tuple[Intervals, list[tuple[Intervals, Doubt]]]]
+"""Series by name, each with its doubts and the intervals that they are about."""
 
-def describe(path: Path, column: str | None, options: ReadOptions) -> Iterator[str]:
-    """Yield lines as far as the file can be understood. Open questions come last."""
+_KINDS = {
+    "reserve": r"reserve|capacity|frr|fcr|speed|direction|reactive",
+    "price": r"price|preis|pris|spot|lmp|/ ?[mk]wh|^(da|rt)\b",
+    "output forecast": r"(wind|solar|power|mw).*forecast|forecast.*(wind|solar|power|mw)",
+    "output": r"wind|solar|\bpv|power|production|generation|output|energy",
+}
+
+
+def describe(path: Path, column: str | None, options: ReadOptions, read: Checked) -> Iterator[str]:
+    """Yield lines as far as the file can be understood. Open questions come last. Its series go into `read`."""
     tables = read_tables(path, options)
     for table in tables if column is None else [choose_table(tables, column)]:
         yield _line("file", f"{table.source if len(tables) == 1 else table.origins[0]} ({table.form})")
         selected = select_rows(table, options.where)
         yield _line("rows", f"{len(selected):,}" + (f" of {len(table):,}" if options.where else ""))
-        yield from _describe_table(selected, column, options)
+        yield from _describe_table(selected, column and table.find(column), options, read)
 
 
-def _describe_table(table: Table, column: str | None, options: ReadOptions) -> Iterator[str]:
+def _describe_table(table: Table, column: str | None, options: ReadOptions, read: Checked) -> Iterator[str]:
     questions: list[str] = []
-    timeline, clock_is_known = _timeline(table, options, questions)
+    timeline, clock_is_known = _timeline(table, column, options, questions)
 
     def shown(text: str) -> str:
         return text if clock_is_known else text.replace(" UTC", "")
 
     time_columns = timeline.columns if timeline else ()
     numeric = value_columns(table, time_columns)
-    names = [table.find(column)] if column else [name for name in table.names if name not in time_columns]
+    names = [column] if column else [name for name in table.names if name not in time_columns]
     notes = [*table.notes, *(timeline.notes if timeline else ())]
-    lines, series = [], []
+    lines, series, doubts = [], [], []
+    # A mark for a missing value is one of the doubts here, so that the plot can show it.
+    lenient = dataclasses.replace(options, missing=f"{options.missing or ''}|none")
     for name in names:
         summary = (
-            _summarise_numbers(table, name, options) if name in numeric else _summarise_text(table, name)
+            _summarise_numbers(table, name, lenient) if name in numeric else _summarise_text(table, name)
         )
         if timeline and name in numeric:
             try:
-                reading = read_column(table, timeline, name, options)
+                reading = read_column(table, timeline, name, lenient)
             except ValueError as problem:
                 questions.append(str(problem))
             else:
                 series.append(reading.intervals)
                 summary += f"; gaps: {shown(_summarise_gaps(reading.intervals))}"
                 notes += reading.notes
+                found = _doubts(reading, options)
+                doubts += [
+                    f"{name!r} {shown(each.problem)} (row {reading.intervals['row'][each.first]}); if that is "
+                    f"wrong, import it with {each.remedy}"
+                    for each in found
+                ]
+                title = name if name not in read else f"{name} of {table.origins[0]}"
+                read[title] = reading.intervals, [(reading.intervals, each) for each in found]
         lines.append(f"  {name!r}: {summary}")
 
     if timeline:
@@ -72,15 +94,26 @@ def _describe_table(table: Table, column: str | None, options: ReadOptions) -> I
     yield "columns"
     yield from lines
     yield from (_line("note", note) for note in dict.fromkeys(notes))
+    yield from (_line("doubt", doubt) for doubt in doubts)
     yield from (_line("open", question) for question in list(dict.fromkeys(questions))[:5])
 
 
-def _timeline(table: Table, options: ReadOptions, questions: list[str]) -> tuple[Timeline | None, bool]:
+def _doubts(reading: Reading, options: ReadOptions) -> list[Doubt]:
+    """Nothing says what a column is for, so its name does. One that does not is checked only for wild values."""
+    text, intervals = folded(reading.unit_text), reading.intervals
+    kind = next((kind for kind, pattern in _KINDS.items() if re.search(pattern, text)), "reserve")
+    rules = RULES if "none" in (options.missing or "") else (MARKS, *RULES)
+    return list(find_doubts(kind, intervals["value"], intervals["start"], intervals["end"], rules=rules))
+
+
+def _timeline(
+    table: Table, column: str | None, options: ReadOptions, questions: list[str]
+) -> tuple[Timeline | None, bool]:
     """The timeline, and whether its clock is known. Without a clock, step and span can still be shown."""
     attempts = [options] if options.timezone else [options, dataclasses.replace(options, timezone="UTC")]
     for attempt in attempts:
         try:
-            return read_timeline(table, attempt), attempt is options
+            return read_timeline(table, attempt, column), attempt is options
         except UnsettledError as question:
             questions.append(str(question))
     return None, False
@@ -99,7 +132,7 @@ def _summarise_numbers(table: Table, name: str, options: ReadOptions) -> str:
     if not present.size:
         return "no values"
     return (
-        f"{counted(len(present), 'value')} from {present.min():g} to {present.max():g}, "
+        f"{counted(len(present), 'value')} from {present.min():.8g} to {present.max():.8g}, "
         f"mean {present.mean():g}"
     )
 

@@ -12,9 +12,11 @@ import numpy as np
 import tomli_w
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import DAY, HOUR, counted
+from wpp_gym.data.cells.text import DAY, HOUR, counted, show_duration
+from wpp_gym.data.importing import products
 from wpp_gym.data.importing.joining import Joined
-from wpp_gym.data.importing.markets import draft_markets, two_digits
+from wpp_gym.data.options import ImportOptions
+from wpp_gym.data.roles import FORECAST_OF, OUTPUTS
 
 _SHORTEST_EPISODE_DAYS = 2  # Nothing is contracted for an episode's first day.
 _LONGEST_EPISODE_DAYS = 14
@@ -23,41 +25,14 @@ _FEWEST_DAYS = 3 * _SHORTEST_EPISODE_DAYS
 
 _SEAL = "# A new import replaces this file only while it is unedited, which it tells by this sum: "
 
-_TEMPLATE = """\
+_LONE_BATTERY_MW = 50.0
+_HEAD = """\
 # A day-ahead auction on imported data. Edit any value; fields left out are those of `base`.
-format_version = 1
-base = "day-ahead"
-
-episode_slots = {episode_slots}  # {episode_days} days. Scores use the last third of the {days} days.
-discount = 1.0
-price_scale = {price_scale!r}  # {currency} per MWh: the typical forward price in the train split.
-{currency_line}
-[plant]
-wind_mw = {wind_mw!r}  # {nameplate_origin}
-grid_mw = {wind_mw!r}  # The limit on export and import; "none" lifts it.
-curtailment = true
-# The battery is an example sized to the farm. Put in your own.
-battery_mwh = {battery_mwh!r}
-battery_mw = {battery_mw!r}
-charge_efficiency = 0.95
-discharge_efficiency = 0.95
-wear_cost = {wear_cost!r}  # Per MWh discharged.
-
-[market]
-# In the slot before noon the producer bids all of tomorrow, without seeing its prices.
-# With another slot_hours, change every count of slots in this file.
-slot_hours = {slot_hours!r}
-gate_slot = {gate_slot}
-lead_slots = {lead_slots}
-batch_slots = {slots_per_day}
-payment = "delivery"
-forward_price_known = false
-realtime_price_known = false
-{markets}
-[source]
-kind = "historical"
-{data_line}  # Relative to this file.
+# Files cannot say what is marked Assumed, so put in your own. With another slot_hours, change every count of slots.
 """
+
+Lines = dict[str, tuple[object, str]]
+"""Fields, each with its value and its comment."""
 
 
 @dataclass(frozen=True)
@@ -68,53 +43,190 @@ class Draft:
     notes: list[str]
 
 
-def draft_scenario(joined: Joined, csv_name: str, nameplate_mw: float | None, currency: str | None) -> Draft:
-    slots_per_day = DAY // joined.slot_seconds
-    day_of_slot = (joined.starts + joined.offset) // DAY
+def draft_scenario(joined: Joined, csv_name: str, options: ImportOptions, currency: str | None) -> Draft:
+    """Costs are those of the scenario `gb` at a price of 80, scaled to the data's prices."""
+    day, clock = DAY // joined.slot_seconds, joined.auction.clock
+    day_of_slot = clock.days(joined.starts)
     numbers, slots = np.unique(day_of_slot, return_counts=True)
-    whole_days = numbers[slots == slots_per_day]
+    whole_days = numbers[
+        slots * joined.slot_seconds == clock.utc((numbers + 1) * DAY) - clock.utc(numbers * DAY)
+    ]
     days = len(whole_days)
     episode_days, obstacle = _episode_days(whole_days)
     prices = joined.columns["forward_price"]
     train_prices = prices[np.isin(day_of_slot, whole_days[: 2 * days // 3])] if days > 1 else prices
-    price_scale = two_digits(float(np.abs(train_prices).mean())) or 1.0
-    peak_mw = max(
-        float(np.fmax.reduce(values, initial=0))
-        for role, values in joined.columns.items()
-        if role.endswith("_mw")
+    price_scale = _two_digits(float(np.abs(train_prices).mean())) or 1.0
+    notes: list[str] = []
+    plant, battery_mw = _plant(joined, options, price_scale, notes)
+    gate_slot = max(joined.auction.gate // joined.slot_seconds - 1, 0)
+    top: Lines = {
+        "format_version": (1, ""),
+        "base": ("day-ahead", ""),
+        "episode_slots": (
+            episode_days * day,
+            f"{episode_days} days. Scores use the last third of the {days} days.",
+        ),
+        "discount": (1.0, ""),
+        "price_scale": (price_scale, "Per MWh: the typical forward price in the train split."),
+        "currency": (currency, ""),
+    }
+    gate = (
+        f"As given: the auction closes at {options.gate}"
+        if options.gate
+        else "Assumed: the auction closes at noon"
     )
-    if nameplate_mw is not None and peak_mw <= nameplate_mw * (1 + 1e-9):
-        wind_mw, nameplate_origin = float(nameplate_mw), "The nameplate, as given."
-    else:
-        wind_mw = _two_digits_up(peak_mw) if peak_mw > 0 else 1.0
-        nameplate_origin = f"The data's peak of {peak_mw:g} MW, rounded up. Put in the true nameplate."
-    gate_slot = max(slots_per_day // 2 - 1, 0)
-    markets = draft_markets(joined, wind_mw / 2, gate_slot, price_scale)
-    body = _TEMPLATE.format(
-        episode_slots=episode_days * slots_per_day,
-        episode_days=episode_days,
-        days=days,
-        price_scale=price_scale,
-        currency=currency or "Money",
-        currency_line=tomli_w.dumps({"currency": currency}) if currency else "",
-        markets=markets.text,
-        wind_mw=wind_mw,
-        nameplate_origin=nameplate_origin,
-        battery_mwh=2 * wind_mw,
-        battery_mw=wind_mw / 2,
-        wear_cost=two_digits(price_scale / 16),  # 5 at a price of 80, in any currency.
-        slot_hours=joined.slot_seconds / HOUR,
-        gate_slot=gate_slot,
-        lead_slots=slots_per_day - gate_slot,
-        slots_per_day=slots_per_day,
-        data_line=tomli_w.dumps({"data": csv_name}).strip(),
-    )
+    market: Lines = {
+        "slot_hours": (joined.slot_seconds / HOUR, ""),
+        "gate_slot": (gate_slot, f"{gate}, and takes bids for all of tomorrow."),
+        "lead_slots": (day - gate_slot, "From that slot to the start of tomorrow."),
+        "batch_slots": (day, ""),
+        "contract_block_slots": (
+            products.contract_block_slots(joined),
+            "Assumed from the forward price's step.",
+        ),
+        "payment": ("delivery", ""),
+        "forward_price_known": (False, ""),
+        "realtime_price_known": (False, ""),
+        "cash_when_published": (True, "So that no reward tells a price early."),
+    }
+    if plant["grid_mw"][0] == "none":
+        market["purchase_mw"] = battery_mw, "Assumed: the battery may buy its charge in the auction."
+    sections = {"": top, "plant": plant, "market": market}
+    sections |= _further_markets(joined, market, battery_mw, price_scale, notes)
+    is_given = bool(options.market_timezone)
+    sections["source"] = {
+        "kind": ("historical", ""),
+        "data": (csv_name, "Relative to this file."),
+        "market_timezone": (str(clock.zone), "As given." if is_given else "Assumed from the files' clocks."),
+        "day_start": (
+            options.day_start or "00:00",
+            "As given." if options.day_start else "Assumed: a delivery day starts at midnight.",
+        ),
+    }
+    body = _HEAD + "".join(_section_text(title, lines) for title, lines in sections.items())
     return Draft(
-        f"{body}\n{_SEAL}{_digest(body)}\n",
-        days,
-        obstacle is None,
-        [*markets.notes, *filter(None, [obstacle])],
+        f"{body}\n{_SEAL}{_digest(body)}\n", days, obstacle is None, [*notes, *filter(None, [obstacle])]
     )
+
+
+def _plant(
+    joined: Joined, options: ImportOptions, price_scale: float, notes: list[str]
+) -> tuple[Lines, float]:
+    """The section, and its battery's power."""
+    lines: Lines = {"wind_mw": (0.0, "There is no wind farm.")}
+    generation_mw = 0.0
+    for role in filter(joined.columns.__contains__, OUTPUTS):
+        alike = [values for name, values in joined.columns.items() if role in (name, FORECAST_OF.get(name))]
+        peak_mw, size_mw = float(np.nanmax(alike)), options.nameplate_of(role)
+        if size_mw is not None and peak_mw <= size_mw * (1 + 1e-9):
+            lines[role] = float(size_mw), "The nameplate, as given."
+        elif joined.columns[role].any():
+            size_mw = _two_digits_up(peak_mw)
+            lines[role] = (
+                size_mw,
+                f"Assumed: the data's peak of {peak_mw:g} MW, rounded up. Put in the nameplate.",
+            )
+        else:
+            size_mw = 0.0
+            notes.append(
+                f"warning: {role} is 0 throughout, so the site has none; if it should, check that column"
+            )
+        generation_mw += size_mw
+    battery_mw = generation_mw / 2 or _LONE_BATTERY_MW
+    if not generation_mw:
+        notes.append(f"has a battery that stands alone, of {battery_mw:g} MW as an example; put in your own")
+    lines |= {
+        "grid_mw": (generation_mw, "Assumed: the connection, for export and import, equals the nameplate.")
+        if generation_mw
+        else ("none", "Assumed: the connection does not limit the battery."),
+        "curtailment": (generation_mw > 0, "Assumed: output can be curtailed." if generation_mw else ""),
+        "battery_mwh": (battery_mw * (4 if generation_mw else 2), "Assumed: an example. Put in your own."),
+        "battery_mw": (battery_mw, "Assumed: an example. Put in your own."),
+        "charge_efficiency": (0.95, "Assumed: 90 % for the round trip."),
+        "discharge_efficiency": (0.95, "Assumed: 90 % for the round trip."),
+        "wear_cost": (
+            _two_digits(price_scale / 16),
+            "Assumed: per MWh discharged, a sixteenth of the typical price.",
+        ),
+    }
+    return lines, battery_mw
+
+
+def _further_markets(
+    joined: Joined, market: Lines, battery_mw: float, price_scale: float, notes: list[str]
+) -> dict[str, Lines]:
+    """The sections of the markets whose prices were imported. What they need in `market` is added there."""
+    columns = joined.columns
+    sections: dict[str, Lines] = {}
+    if np.array_equal(columns["buy_price"], columns["sell_price"]):
+        market["price_impact"] = (
+            0.0,
+            "Assumed: your imbalance does not move its price. Put in your own, per MW.",
+        )
+        market["imbalance_cost"] = (
+            0.0,
+            "Assumed: no fee or risk premium on imbalance. Put in your own, per MWh.",
+        )
+        notes.append(
+            "has one imbalance price, and price_impact and imbalance_cost at 0, where no imbalance is too large; "
+            "put in your own"
+        )
+    if "intraday_price" in columns:
+        hour_slots = max(HOUR // joined.slot_seconds, 1)
+        market["publication_slots"] = hour_slots, "Assumed: imbalance and intraday prices are seen this late."
+        sections["intraday"] = {
+            "intraday_mw": (battery_mw, "Assumed: the largest trade is the battery's power."),
+            "intraday_lead_slots": (hour_slots, "Assumed: slots from trade to delivery."),
+            "intraday_cost": (
+                _two_digits(price_scale / 80),
+                "Assumed: per MWh traded, half the spread and fees.",
+            ),
+        }
+        notes.append("turns on intraday trade; check the lines marked Assumed")
+    if "reserve_up_price" in columns:
+        block_slots, share_inside = products.reserve_block_slots(joined)
+        is_symmetric = "reserve_down_price" not in columns
+        reason = (
+            "one price was given, so an offer covers both directions"
+            if is_symmetric
+            else "two prices were given"
+        )
+        sections["reserve"] = {
+            "reserve_mw": (battery_mw, "Assumed: the largest offer is the battery's power."),
+            "reserve_gate_slot": (
+                market["gate_slot"][0],
+                "Assumed: tomorrow's blocks are sold with its energy.",
+            ),
+            "reserve_block_slots": (block_slots, "Assumed from how often the price changes."),
+            "reserve_hours": (0.25, "Assumed: for how long the battery must be able to deliver."),
+            "reserve_penalty": (
+                _two_digits(price_scale * 50 / 80),
+                "Assumed: per MW and hour not held, beside its pay.",
+            ),
+            "reserve_symmetric": (is_symmetric, f"Assumed: {reason}."),
+        }
+        block = show_duration(block_slots * joined.slot_seconds)
+        notes.append(f"turns on reserve in blocks of {block}; check the lines marked Assumed")
+        if share_inside > 0.01:
+            notes.append(
+                f"its blocks start at {joined.auction.clock}, but {share_inside:.0%} of the reserve price's changes "
+                "fall inside one, so a day's last block may show agents the next day's first; "
+                "--market-timezone and --day-start say where they really start"
+            )
+    return sections
+
+
+def _section_text(title: str, lines: Lines) -> str:
+    written = [
+        tomli_w.dumps({name: value}).strip() + f"  # {comment}" * bool(comment) + "\n"
+        for name, (value, comment) in lines.items()
+        if value is not None
+    ]
+    return f"\n[{title}]\n" * bool(title) + "".join(written)
+
+
+def _two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _episode_days(whole_days: NDArray[np.int64]) -> tuple[int, str | None]:

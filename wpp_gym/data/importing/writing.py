@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
-from wpp_gym.data.importing.inputs import Series, parse_inputs, read_all
+from wpp_gym.data.importing.inputs import JoinedFiles, parse_inputs, read_all
 from wpp_gym.data.importing.joining import Joined, join
 from wpp_gym.data.importing.scenario_text import draft_scenario, is_replaceable
 from wpp_gym.data.options import ImportOptions, ReadOptions
-from wpp_gym.data.roles import COLUMNS, REALTIME
+from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OUTPUTS, REALTIME, size_option
 from wpp_gym.data.series.units import DOLLARS
 from wpp_gym.support.files import atomic_path, write_atomically
 
@@ -27,6 +28,8 @@ class Imported:
     summary: str
     report: dict[str, list[str]]
     """What was read and changed, by the series or file that it concerns."""
+    next_day: str | None
+    """The day to bid for, where the data has a ragged end."""
 
 
 def import_files(
@@ -34,8 +37,12 @@ def import_files(
     files: Mapping[str, Sequence[str]],
     shared: ReadOptions,
     options: ImportOptions,
+    plot: Path | None = None,
 ) -> Imported:
-    """Write `out` and the scenario beside it. `files` names the inputs of each series."""
+    """Write `out` and the scenario beside it. `files` names the inputs of each series.
+
+    `plot` gets the series as they were read, also where the import then stops at a value or a gap.
+    """
     inputs = {role: parse_inputs(texts, shared) for role, texts in files.items() if texts}
     if set(inputs) & set(REALTIME) not in ({"buy_price", "sell_price"}, {"realtime_price"}):
         raise ValueError("Give either --realtime-price, or both --buy-price and --sell-price.")
@@ -43,20 +50,35 @@ def import_files(
         raise ValueError(
             "--reserve-down-price needs --reserve-up-price. That one alone covers both directions."
         )
+    if "solar_mw" in inputs and "wind_mw" not in inputs and options.solar_nameplate_mw is None:
+        options = dataclasses.replace(options, nameplate_mw=None, solar_nameplate_mw=options.nameplate_mw)
+    for forecast, role in FORECAST_OF.items():
+        option = "--" + role.removesuffix("_mw")
+        if role not in inputs and forecast in inputs:
+            raise ValueError(f"{option}-forecast needs {option}, the output that it forecasts.")
+        if role not in inputs and (
+            options.nameplate_of(role) or (role == "wind_mw" and options.adds_turbines)
+        ):
+            raise ValueError(f"{size_option(role)} and the options for turbines need {option}.")
     if out.suffix.lower() != ".csv":
         raise ValueError(f"The output's name must end in .csv, and {out} does not.")
     read_paths = [path for role in inputs.values() for each in role for path in each.paths]
     if out.exists() and any(path.exists() and out.samefile(path) for path in read_paths):
         raise ValueError(f"{out} is one of the files to read. Give the output another name.")
 
-    series = read_all(inputs, shared, options)
+    series, auction = read_all(inputs, shared, options)
+    if plot is not None:
+        from wpp_gym.data.importing.plotting import plot_series  # Loads matplotlib.
+
+        plot_series(plot, {role: (each.intervals, each.doubts) for role, each in series.items()})
     currency = _one_currency(series)
-    joined = join(series, options, shared.timezone)
-    draft = draft_scenario(joined, out.name, options.nameplate_mw, currency)
+    ragged = join(series, auction, options)
+    joined = ragged.without_ragged_end()
+    draft = draft_scenario(joined, out.name, options, currency)
     scenario, suggestion = out.with_suffix(".toml"), out.with_suffix(".suggested.toml")
     target = next((path for path in (scenario, suggestion) if is_replaceable(path)), None)
     with atomic_path(out) as temporary:
-        _write_csv(joined, temporary)
+        _write_csv(ragged, temporary)
         if target is not None:
             write_atomically(target, draft.text)
 
@@ -66,18 +88,24 @@ def import_files(
             "kept, because you edited it; check that it suits the new data"
             + (f", for which {target} has fresh values" if target else "")
         )
-    wind_mwh = joined.columns["wind_mw"].sum() * joined.slot_seconds / HOUR
+    energy = "".join(
+        f"{joined.columns[role].sum() * joined.slot_seconds / HOUR:,.1f} MWh of {role.removesuffix('_mw')}, "
+        for role in OUTPUTS
+        if role in joined.columns
+    )
     summary = (
         f"{counted(len(joined.starts), 'slot')} of {show_duration(joined.slot_seconds)} from "
         f"{show_time(joined.starts[0])} to {show_time(joined.starts[-1] + joined.slot_seconds)}, "
         f"{counted(draft.whole_days, 'whole day')}, "
-        f"{wind_mwh:,.1f} MWh of wind, mean forward price {joined.columns['forward_price'].mean():.2f}"
+        f"{energy}mean forward price {joined.columns['forward_price'].mean():.2f}"
     )
+    tomorrow = auction.clock.days(joined.starts[-1:] + joined.slot_seconds) + 1
+    next_day = str(tomorrow.astype("datetime64[D]")[0]) if len(ragged.starts) > len(joined.starts) else None
     report = joined.report | ({str(scenario): notes} if notes else {})
-    return Imported(scenario if draft.is_playable else None, summary, report)
+    return Imported(scenario if draft.is_playable else None, summary, report, next_day)
 
 
-def _one_currency(series: Mapping[str, Series]) -> str | None:
+def _one_currency(series: Mapping[str, JoinedFiles]) -> str | None:
     stated = {code: origin for each in series.values() for code, origin in each.currencies.items()}
     if stated.keys() & DOLLARS:
         stated.pop("$", None)
@@ -91,8 +119,8 @@ def _one_currency(series: Mapping[str, Series]) -> str | None:
 
 
 def _write_csv(joined: Joined, path: Path) -> None:
-    suffix = datetime(2000, 1, 1, tzinfo=timezone(timedelta(seconds=joined.offset))).isoformat()[-6:]
-    local = (joined.starts + joined.offset).astype("datetime64[s]")
+    suffix = datetime(2000, 1, 1, tzinfo=timezone(timedelta(seconds=joined.auction.offset))).isoformat()[-6:]
+    local = (joined.starts + joined.auction.offset).astype("datetime64[s]")
     columns: dict[str, Iterable[str]] = {
         "time": (text + suffix for text in np.datetime_as_string(local).tolist())
     }

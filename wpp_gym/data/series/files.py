@@ -8,31 +8,19 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from wpp_gym.data.cells.dates import names_a_day
 from wpp_gym.data.cells.text import folded
 from wpp_gym.data.options import ReadOptions, UnsettledError, listed, parse_condition
 from wpp_gym.data.series.intervals import merge_duplicates
 from wpp_gym.data.series.long_form import select_rows
 from wpp_gym.data.series.reading import Reading, choose_column, read_column
 from wpp_gym.data.tables.table import Table, choose_table, read_tables, stack_alike
-from wpp_gym.data.times.timeline import Clock, Timeline, read_timeline
-
-
-@dataclass(frozen=True)
-class Part:
-    """A column as read from one file, or from files that were read together."""
-
-    source: str
-    reading: Reading
-    clock: Clock
-    standard_offset: int | None
-    offset_is_certain: bool
-    notes: tuple[str, ...]
+from wpp_gym.data.times.timeline import Timeline, read_timeline
 
 
 def read_series(
@@ -50,6 +38,7 @@ def read_series(
     sheet: str | None = None,
     time_column: str | None = None,
     member: str | None = None,
+    issue: str | None = None,
 ) -> pd.Series[float]:
     """Read one column of a file as a Series, by the UTC start of each interval.
 
@@ -77,22 +66,23 @@ def read_series(
         sheet=sheet,
         time_column=time_column,
         member=member,
+        issue=issue,
     )
+    if issue == "gate":
+        raise ValueError("issue must be first or last here. Only `wpp data import` knows the gate.")
     parts = FileReader().read(expand(os.fspath(path)), column, options)
-    if len(unit_texts := {folded(part.reading.unit_text) for part in parts}) > 1:
+    if len(unit_texts := {folded(part.unit_text) for part in parts}) > 1:
         raise ValueError(
             f"The files of {path} differ in the column's name or unit: {listed(sorted(unit_texts))}."
         )
-    intervals, merged = merge_duplicates(
-        np.concatenate([part.reading.intervals for part in parts]), duplicates
-    )
+    intervals, merged = merge_duplicates(np.concatenate([part.intervals for part in parts]), duplicates)
     notes = tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *merged]))
     for note in notes:
         logging.getLogger("wpp_gym.data").warning("%s: %s", path, note)
     index = pd.DatetimeIndex(intervals["start"].astype("datetime64[s]"), tz="UTC", name="time")
     # Pandas 3 parses text to microseconds and pandas 2 to nanoseconds; match what the user's code gets.
     index = index.as_unit(pd.to_datetime(["2000-01-01 00:00"]).unit)
-    series = pd.Series(intervals["value"].copy(), index=index, name=parts[0].reading.column)
+    series = pd.Series(intervals["value"].copy(), index=index, name=parts[0].column)
     series.attrs["notes"] = notes
     return series
 
@@ -103,14 +93,6 @@ def expand(name: str) -> list[Path]:
     is_pattern = not path.exists() and re.search(r"[*?]", name)
     paths = sorted(glob.glob(str(path).replace("[", "[[]"))) if is_pattern else []  # noqa: PTH207
     return list(map(Path, paths)) or [path]
-
-
-def read_part(table: Table, timeline: Timeline, name: str, options: ReadOptions) -> Part:
-    reading = read_column(table, timeline, name, options)
-    notes = (*table.notes, *timeline.notes, *reading.notes)
-    return Part(
-        table.source, reading, timeline.clock, timeline.standard_offset, timeline.offset_is_certain, notes
-    )
 
 
 class FileReader:
@@ -129,15 +111,18 @@ class FileReader:
 
     def read(
         self, paths: Sequence[Path], column: str | None, options: ReadOptions, usual_name: str | None = None
-    ) -> list[Part]:
+    ) -> list[Reading]:
         """Without `column`, that with the `usual_name` is read, or else the only one of numbers."""
 
-        def part(table: Table) -> Part:
+        def part(table: Table) -> Reading:
+            if column and table.matches(column) and any(map(names_a_day, table.names)):
+                name = table.find(column)
+                return read_column(table, read_timeline(table, options, name), name, options)
             if self._located is None or self._located[0] is not table:
                 self._located = table, read_timeline(table, options)
             timeline = self._located[1]
             wanted = column or (usual_name if usual_name and table.matches(usual_name) else None)
-            return read_part(table, timeline, choose_column(table, timeline, wanted), options)
+            return read_column(table, timeline, choose_column(table, timeline, wanted), options)
 
         try:
             return list(map(part, self.tables(paths, column, options)))
@@ -150,6 +135,7 @@ class FileReader:
 
     def tables(self, paths: Sequence[Path], column: str | None, options: ReadOptions) -> Iterator[Table]:
         """The wanted rows of each table that has the column."""
+        options = dataclasses.replace(options, issue=None)  # It changes no table.
         for path in paths:
             if self._file != (path, options):
                 self._file, self._tables, self._selected, self._located = None, [], {}, None

@@ -8,14 +8,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import HOUR, counted, show_time
+from wpp_gym.data.cells.text import DAY, HOUR, counted, show_time
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
 from wpp_gym.data.options import unsettled
 
 INTERVAL = np.dtype(
-    [("start", "i8"), ("end", "i8"), ("step", "i8"), ("value", "f8"), ("origin", "O"), ("row", "i8")]
+    [
+        *((field, "i8") for field in ("start", "end", "step", "row", "issued")),
+        ("value", "f8"),
+        ("origin", "O"),
+    ]
 )
-"""Times are UTC seconds. `step` is the length that is usual around the interval."""
+"""Times are UTC seconds. `step` is the length that is usual around the interval.
+
+Of those with one start, the highest `issued` holds. It is 0 unless the option `issue` chooses.
+"""
 
 Intervals = NDArray[Any]
 
@@ -47,6 +54,9 @@ def infer_lengths(stamps: Seconds) -> tuple[Seconds, Seconds]:
 def merge_duplicates(intervals: Intervals, rule: str | None) -> tuple[Intervals, list[str]]:
     """The intervals in order of time, one for each start, and none overlapping."""
     ordered = intervals[np.argsort(intervals["start"], kind="stable")]
+    if ordered["issued"].any():
+        latest = pd.Series(ordered["issued"]).groupby(ordered["start"]).transform("max")
+        ordered = ordered[ordered["issued"] == latest.to_numpy()]
     _, firsts, group, counts = np.unique(
         ordered["start"], return_index=True, return_inverse=True, return_counts=True
     )
@@ -101,6 +111,27 @@ def _overlap(one: Any, other: Any) -> ValueError:
 def find_gaps(intervals: Intervals) -> NDArray[np.intp]:
     """The intervals that a gap follows."""
     return np.flatnonzero(intervals["start"][1:] > intervals["end"][:-1])
+
+
+def differences(intervals: Intervals) -> Intervals:
+    """What a meter's running total gained in each interval. Those for which it does not show that are left out."""
+    totals = intervals["value"]
+    before = np.append(0.0, totals[:-1])
+    gains = totals - before
+    follows = np.append(False, intervals["start"][1:] == intervals["end"][:-1])
+    most = 1.5 * np.quantile(np.append(gains[follows & (gains > 0)], 0), 0.99)
+    restarts = follows & (totals < before / 2)
+    # A counter that starts again each day need not fall, if the day before was calm.
+    _, time_of_day, days = np.unique(intervals["start"] % DAY, return_inverse=True, return_counts=True)
+    restarts |= (np.bincount(time_of_day, restarts) > np.maximum(0.75 * days, 2))[time_of_day]
+    # One that runs out of digits or bits went on counting up to there.
+    limits = (base ** np.ceil(np.log(totals.max() + 1e-9) / np.log(base)) for base in (10.0, 2.0**16))
+    rollover = next((top for top in limits if (top + gains[restarts] <= most).all()), None)
+    gains[restarts] = totals[restarts] if rollover is None else rollover + gains[restarts]
+    follows[0] = totals[0] <= most
+    result = intervals.copy()
+    result["value"] = gains.round(9)  # Without the noise of subtraction.
+    return result[follows & (gains >= -0.1 * most)]
 
 
 def slot_means(intervals: Intervals, edges: Seconds) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

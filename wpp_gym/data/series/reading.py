@@ -12,21 +12,26 @@ from wpp_gym.data.cells.text import HOUR, counted, folded
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
 from wpp_gym.data.options import ReadOptions, UnsettledError, listed, unsettled
 from wpp_gym.data.series.intervals import INTERVAL, Intervals, infer_lengths, merge_duplicates
-from wpp_gym.data.series.long_form import check_one_series
+from wpp_gym.data.series.long_form import check_one_series, issue_column
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.tables.values import read_values
-from wpp_gym.data.times.timeline import Timeline
+from wpp_gym.data.times.timeline import Clock, Timeline, read_issue_times
 from wpp_gym.data.times.titles import said_of
+from wpp_gym.support.arrays import Floats
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
+    """A column as read from one file, or from files that were read together."""
+
     column: str
     intervals: Intervals
     """Those with a value, in order of time."""
     unit_text: str
     """All that the file says about the unit."""
     notes: tuple[str, ...]
+    source: str
+    clock: Clock
 
 
 class NoValuesError(ValueError):
@@ -56,22 +61,19 @@ def choose_column(table: Table, timeline: Timeline, wanted: str | None) -> str:
 
 def read_column(table: Table, timeline: Timeline, name: str, options: ReadOptions) -> Reading:
     values = read_values(table, name, options)
-    present = ~np.isnan(values.numbers)
-    if not present.any():
+    if np.isnan(values.numbers).all():
         raise NoValuesError(f"{table.source}: column {name!r} has no values.")
-    if (skipped := present & ~timeline.exists).any():
-        problem = (
-            f"this row has a value, but the clock change skips its time in {timeline.clock.zone}. The file "
-            "may be in UTC, or in standard time all year"
-        )
-        place = table.place(int(skipped.argmax()))
-        if not timeline.clock.given:
-            raise ValueError(f"{place}: {problem}. If so, write that in its header, like UTC+1.")
-        offset = f"UTC{(timeline.standard_offset or 0) / HOUR:+g}"
-        raise unsettled(place, problem, "timezone", "UTC", offset)
-    check_one_series(table, timeline, present, options)
+    numbers = np.where(timeline.exists, values.numbers, np.nan)
+    present = ~np.isnan(numbers)
+    notes = check_one_series(table, timeline, name, numbers, options) if present.any() else []
+    notes += _check_skipped_hour(table, timeline, values.numbers)
 
-    intervals = np.empty(len(table), INTERVAL)
+    intervals = np.zeros(len(table), INTERVAL)
+    if options.issue and (issue := issue_column(table, timeline, present)):
+        issued = read_issue_times(table.take(present), issue, timeline.clock, options)
+        intervals["issued"][present] = -issued if options.issue == "first" else issued
+        which = "last issue before the gate" if options.issue == "gate" else f"{options.issue} issue"
+        notes.append(f"took the {which}, by {issue!r}")
     intervals["value"], intervals["origin"], intervals["row"] = (
         values.numbers,
         table.origins,
@@ -83,15 +85,43 @@ def read_column(table: Table, timeline: Timeline, name: str, options: ReadOption
         lengths = intervals["step"] = timeline.lengths
     intervals["start"] = timeline.utc - (lengths if timeline.marks_end else 0)
     intervals["end"] = intervals["start"] + lengths
-    intervals, notes = merge_duplicates(intervals[present], options.duplicates)
+    intervals = intervals[present]
+    if not (options.issue == "gate" and intervals["issued"].any()):  # Only the import knows the gate.
+        intervals, merged = merge_duplicates(intervals, options.duplicates)
+        notes += merged
     if absent := int((~present & timeline.exists).sum()):
         first = table.row_numbers[(~present & timeline.exists).argmax()]
         notes.append(f"{name!r} has no value in {counted(absent, 'row')}, from row {first}")
     unit_columns = [other for other in table.names if re.fullmatch("units?|currency", folded(other))]
     stated = [cell for other in unit_columns for cell in table.sample(other)[:1]]
-    return Reading(
-        name, intervals, " ".join([name, said_of(table, name), *stated, values.unit]), (*values.notes, *notes)
-    )
+    unit_text = " ".join([name, said_of(table, name), *stated, values.unit])
+    all_notes = (*table.notes, *timeline.notes, *values.notes, *notes)
+    return Reading(name, intervals, unit_text, all_notes, table.source, timeline.clock)
+
+
+def _check_skipped_hour(table: Table, timeline: Timeline, values: Floats) -> list[str]:
+    """A value in the hour that spring skips means another clock, unless the publisher copied it from next to it."""
+    skipped = np.flatnonzero(~np.isnan(values) & ~timeline.exists)
+    for rows in np.split(skipped, np.flatnonzero(np.diff(skipped) > 1) + 1) if skipped.size else ():
+        earlier, later = (values.take(rows + way * len(rows), mode="wrap") for way in (-1, 1))
+        # Where all three hours are alike, as solar's at night, the likeness proves nothing.
+        if (
+            np.array_equal(values[rows], earlier) != np.array_equal(values[rows], later)
+            and values[rows].any()
+        ):
+            continue
+        problem = (
+            f"this row has a value, but the clock change skips its time in {timeline.clock.zone}. The file "
+            "may be in UTC, or in standard time all year"
+        )
+        if not timeline.clock.given:
+            raise ValueError(
+                f"{table.place(rows[0])}: {problem}. If so, write that in its header, like UTC+1."
+            )
+        offset = f"UTC{(timeline.clock.standard_offset or 0) / HOUR:+g}"
+        raise unsettled(table.place(rows[0]), problem, "timezone", "UTC", offset)
+    note = "dropped the hour that the clock change skips, which only copies the one next to it (row {})"
+    return [note.format(row) for row in table.row_numbers[skipped[:1]]]
 
 
 def _inferred_lengths(table: Table, timeline: Timeline) -> tuple[Seconds, Seconds]:

@@ -10,13 +10,12 @@ import pandas as pd
 from wpp_gym.data.cells.text import counted, folded, show_duration
 from wpp_gym.data.cells.zones import sorted_distinct
 from wpp_gym.data.options import ReadOptions, listed
-from wpp_gym.data.series.files import Part, read_part
 from wpp_gym.data.series.intervals import INTERVAL, Intervals, find_gaps
-from wpp_gym.data.series.reading import NoValuesError, choose_column, value_columns
+from wpp_gym.data.series.reading import NoValuesError, Reading, choose_column, read_column, value_columns
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.timeline import read_timeline
 
-Piece = tuple[str | None, Part]
+Piece = tuple[str | None, Reading]
 """One turbine's column in one file, after its label if the table is long."""
 
 
@@ -38,38 +37,36 @@ def read_pieces(
             columns = columns if "*" in column else []
         for name in columns or [choose_column(rows, timeline, column)]:
             try:
-                part = read_part(rows, timeline, name, options)
+                part = read_column(rows, timeline, name, options)
             except NoValuesError:
                 notes.append(f"left out {name!r} of {names[code]}, which has no values")
             else:
                 yield (str(names[code]) if label_column else None), part
 
 
-def sort_into_turbines(pieces: Sequence[Piece]) -> dict[str, list[Part]]:
+def sort_into_turbines(pieces: Sequence[Piece]) -> dict[str, list[Reading]]:
     """Files that follow each other in time are one turbine. Files that run side by side are several."""
-    turbines: dict[str, list[Part]] = {}
-    unlabelled: list[list[Part]] = []
-    for label, part in sorted(pieces, key=lambda piece: int(piece[1].reading.intervals["start"][0])):
+    turbines: dict[str, list[Reading]] = {}
+    unlabelled: list[list[Reading]] = []
+    for label, part in sorted(pieces, key=lambda piece: int(piece[1].intervals["start"][0])):
         if label is not None:
-            turbines.setdefault(f"{label} {part.reading.column}", []).append(part)
+            turbines.setdefault(f"{label} {part.column}", []).append(part)
         elif (earlier := next((parts for parts in unlabelled if _continues(parts[-1], part)), None)) is None:
             unlabelled.append([part])
         else:
             earlier.append(part)
-    if len({parts[0].reading.column for parts in turbines.values()}) == 1:
-        turbines = {
-            name.removesuffix(f" {parts[0].reading.column}"): parts for name, parts in turbines.items()
-        }
-    is_one_file = len({parts[0].reading.intervals["origin"][0] for parts in unlabelled}) == 1
+    if len({parts[0].column for parts in turbines.values()}) == 1:
+        turbines = {name.removesuffix(f" {parts[0].column}"): parts for name, parts in turbines.items()}
+    is_one_file = len({parts[0].intervals["origin"][0] for parts in unlabelled}) == 1
     for first, *later in unlabelled:
-        column, origin = first.reading.column, first.reading.intervals["origin"][0]
+        column, origin = first.column, first.intervals["origin"][0]
         turbines[column if is_one_file else f"{column} of {origin}"] = [first, *later]
     return turbines
 
 
-def _continues(earlier: Part, later: Part) -> bool:
-    before, after = earlier.reading.intervals, later.reading.intervals
-    if folded(earlier.reading.column) != folded(later.reading.column):
+def _continues(earlier: Reading, later: Reading) -> bool:
+    before, after = earlier.intervals, later.intervals
+    if folded(earlier.column) != folded(later.column):
         return False
     if after["start"][0] >= before["start"][-1]:  # A year's file may end on the first time of the next.
         return True

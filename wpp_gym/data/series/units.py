@@ -1,4 +1,4 @@
-"""Wind in MW, prices per MWh and reserve prices per MW and hour, from whatever unit a file states."""
+"""Output in MW, prices per MWh and reserve prices per MW and hour, from whatever unit a file states."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells.text import HOUR, folded, plain, show_duration, words
-from wpp_gym.data.series.intervals import Intervals, place
+from wpp_gym.data.series.intervals import place
 from wpp_gym.data.series.reading import Reading
 
 _MEGA = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 _POWER = re.compile(r"(?:([kKMG]|(?<![a-z])[mg])[wW]|[\[(][wW](?=[hH]?[\])]))([hH]r?)?(?![a-z])( ?/ ?h\b)?")
 _SHARE = re.compile(r"\bp\.?u\b|_pu\b|per.?unit|capacity.?factor")
-_WIND_UNITS = ("W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "pu", "%")
+_OUTPUT_UNITS = ("W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh", "pu", "%")
 DOLLARS = ("USD", "AUD", "CAD", "NZD")
 _CURRENCIES = {"€": "EUR", "£": "GBP"} | {
     code.lower(): code
@@ -34,15 +34,20 @@ class Converted:
     currency: str | None = None
 
 
-def to_megawatts(reading: Reading, unit: str | None, nameplate_mw: float | None, highest: float) -> Converted:
-    """`highest` is the peak over all files of the series, so that one calm file is not taken for shares."""
+def to_megawatts(
+    reading: Reading, unit: str | None, nameplate_mw: float | None, highest: float, size_option: str
+) -> Converted:
+    """`highest` is the peak over all files of the series, so that one calm file is not taken for shares.
+
+    `size_option` is the option that gives `nameplate_mw`.
+    """
     values = reading.intervals["value"]
     peak = reading.intervals[values.argmax()]
-    stated = _checked_wind_unit(unit) if unit else _wind_unit_in(reading.unit_text)
+    stated = _checked_output_unit(unit) if unit else _output_unit_in(reading.unit_text)
     note = None
-    if stated is None and re.search(r"m/s|speed", folded(reading.unit_text)):
+    if stated is None and re.search(r"m/s|speed|w/m|irradia", folded(reading.unit_text)):
         raise ValueError(
-            f"{place(peak)}: {reading.column!r} is a wind speed. Name the column of power or energy."
+            f"{place(peak)}: {reading.column!r} is a wind speed or an irradiance. Name the column of power or energy."
         )
     if stated is None and 0 < highest <= 1.1:
         if nameplate_mw is None or nameplate_mw <= 1.1:
@@ -50,7 +55,7 @@ def to_megawatts(reading: Reading, unit: str | None, nameplate_mw: float | None,
                 f"{place(peak)}: {reading.column!r} states no unit and peaks at {peak['value']:g}, "
                 "so it may be "
                 "MW or a share of nameplate. Settle it with FILE::COLUMN::unit=MW, or with ::unit=pu and "
-                "--nameplate-mw."
+                f"{size_option}."
             )
         stated = "pu"
     elif stated is None:
@@ -63,7 +68,7 @@ def to_megawatts(reading: Reading, unit: str | None, nameplate_mw: float | None,
         if nameplate_mw is None:
             raise ValueError(
                 f"{place(peak)}: {reading.column!r} is a share of nameplate. "
-                "Give the farm's size with --nameplate-mw."
+                f"Give the farm's size with {size_option}."
             )
         megawatts = values * nameplate_mw / (100 if stated == "%" else 1)
         note = f"converted {reading.column!r} from shares ({stated}) of {nameplate_mw:g} MW"
@@ -73,43 +78,21 @@ def to_megawatts(reading: Reading, unit: str | None, nameplate_mw: float | None,
             megawatts = megawatts * HOUR / (reading.intervals["end"] - reading.intervals["start"])
         if stated != "MW":
             note = f"converted {reading.column!r} from {stated}{' per interval' * stated.endswith('h')} to MW"
-        if (
-            stated.endswith("h")
-            and len(values) > 48
-            and values[-1] > values[0]
-            and (np.diff(values) >= 0).all()
-        ):
-            note = (
-                f"{note}; it never falls, so if it is a meter's running total, import its differences instead"
-            )
     return Converted(megawatts, note)
 
 
-def check_wind(intervals: Intervals, nameplate_mw: float | None) -> None:
-    megawatts = intervals["value"]
-    if nameplate_mw is not None and megawatts.max() > 1.1 * nameplate_mw:
-        raise ValueError(
-            f"{place(intervals[megawatts.argmax()])}: {megawatts.max():,g} MW of wind does not fit a "
-            "nameplate "
-            f"of {nameplate_mw:g} MW. Correct --nameplate-mw, or give the unit, as in FILE::COLUMN::unit=kW."
-        )
-    if megawatts.min() < -0.1 * (nameplate_mw or max(megawatts.max(), 0)):
-        lowest = intervals[megawatts.argmin()]
-        raise ValueError(
-            f"{place(lowest)}: wind of {megawatts.min():,g} MW is too far below zero to be the farm's "
-            "own use. "
-            "Correct it or, if it means no value, settle it with --missing and that cell's text."
-        )
+def is_energy(reading: Reading, unit: str | None) -> bool:
+    return ((_checked_output_unit(unit) if unit else _output_unit_in(reading.unit_text)) or "").endswith("h")
 
 
-def _checked_wind_unit(unit: str) -> str:
-    for known in _WIND_UNITS:
+def _checked_output_unit(unit: str) -> str:
+    for known in _OUTPUT_UNITS:
         if folded(unit).replace(".", "").replace("per-unit", "pu") == known.lower():
             return known
-    raise ValueError(f"The unit of wind must be one of {', '.join(_WIND_UNITS)}, not {unit!r}.")
+    raise ValueError(f"The unit of output must be one of {', '.join(_OUTPUT_UNITS)}, not {unit!r}.")
 
 
-def _wind_unit_in(text: str) -> str | None:
+def _output_unit_in(text: str) -> str | None:
     if "%" in text:
         return "%"
     if _SHARE.search(folded(text)):
@@ -119,12 +102,12 @@ def _wind_unit_in(text: str) -> str | None:
     if not matches:
         return None
     prefix, hours, per_hour = matches[-1].groups("")
-    return _checked_wind_unit(f"{prefix}W{'h' if hours and not per_hour else ''}")
+    return _checked_output_unit(f"{prefix}W{'h' if hours and not per_hour else ''}")
 
 
-def is_standard(unit_text: str, *, is_wind: bool) -> bool:
+def is_standard(unit_text: str, *, is_output: bool) -> bool:
     """Whether the text states MW, a price per MWh, or no unit."""
-    return _wind_unit_in(unit_text) in (None, "MW") if is_wind else _price_factor(folded(unit_text)) == 1
+    return _output_unit_in(unit_text) in (None, "MW") if is_output else _price_factor(folded(unit_text)) == 1
 
 
 def _price_factor(text: str) -> float:

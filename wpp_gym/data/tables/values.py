@@ -10,11 +10,9 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.numerals import SIMPLE, Numeral, is_missing, marks_shown, read_numeral
 from wpp_gym.data.cells.text import folded
+from wpp_gym.data.doubts import find_marks
 from wpp_gym.data.options import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.table import Table
-
-# Loggers write these for "no value", but a price can really be -999.
-_SENTINELS = (-999.0, -999.9, -999.99, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0)
 
 
 @dataclass(frozen=True)
@@ -76,11 +74,14 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
 
     declared_numbers = [_as_number(read_numeral(text)) for text in declared]
     numbers = np.where(np.isin(numbers, declared_numbers), math.nan, numbers)
-    suspect = np.isin(numbers, _SENTINELS)
-    if options.missing is None and suspect.any():
-        index = int(suspect.argmax())
+    # A price can really be -999, so whoever has named the file's marks is not asked about that one.
+    if (
+        "none" not in declared
+        and (marks := find_marks(numbers[codes], 9999 if options.missing else 999)).any()
+    ):
+        index = codes[marks.argmax()]
         problem = f"{cells[index]!r} in column {name!r} may be a real value or a mark for a missing one"
-        raise unsettled(place(index), problem, "missing", f"{numbers[index]:g}", "none")
+        raise unsettled(place(index), problem, "missing", cells[index].strip(), "none")
     return Values(numbers[codes], next(iter(units), ""), notes)
 
 

@@ -12,12 +12,13 @@ from wpp_gym.data.cells.text import DAY, HOUR
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.options import unsettled
 from wpp_gym.data.tables.table import Table
-from wpp_gym.data.times.wall_times import Mask, WallTimes
+from wpp_gym.data.times.wall_times import WallTimes
+from wpp_gym.support.arrays import Bools
 
 
 def locate_starts(
-    table: Table, wall: Seconds, zone: tzinfo, repeated: Mask | None, settled: Mask, notes: list[str]
-) -> tuple[Seconds, Mask]:
+    table: Table, wall: Seconds, zone: tzinfo, repeated: Bools | None, settled: Bools, notes: list[str]
+) -> tuple[Seconds, Bools]:
     """UTC for wall-clock times. The order of the rows tells the two passes of the autumn hour apart."""
     earlier, later, exists = zones.to_utc(wall, zone)
     if repeated is not None:
@@ -53,8 +54,8 @@ def locate_starts(
 
 
 def locate_ends(
-    table: Table, wall: Seconds, zone: tzinfo, repeated: Mask | None, settled: Mask, notes: list[str]
-) -> tuple[Seconds, Mask]:
+    table: Table, wall: Seconds, zone: tzinfo, repeated: Bools | None, settled: Bools, notes: list[str]
+) -> tuple[Seconds, Bools]:
     """An interval that ends as the clocks change is stamped by the old clock or the new. Take what fits."""
     attempts = []
     for lead in (1, 0):
@@ -76,9 +77,9 @@ def locate_periods(
     periods: Seconds,
     step: Seconds,
     zone: tzinfo,
-    settled: Mask,
+    settled: Bools,
     notes: list[str],
-) -> tuple[Seconds, Mask]:
+) -> tuple[Seconds, Bools]:
     """Periods count the time since midnight, unless a day of clock change numbers them by the clock."""
     midnights = times.stamps.wall
 

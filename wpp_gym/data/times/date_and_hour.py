@@ -9,7 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.dates import Stamps, is_time_of_day, parse_stamps
+from wpp_gym.data.cells.dates import (
+    Stamps,
+    has_time,
+    is_dated,
+    is_time_of_day,
+    parse_stamps,
+    without_midnight,
+)
 from wpp_gym.data.cells.periods import read_period
 from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded, letters_and_digits, words
 from wpp_gym.data.cells.zones import find_zone, label_in, to_utc
@@ -20,7 +27,7 @@ from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_
 _HOUR = {"hour", "hours", "hr", "he", "hb", "hourending", "stunde", "heure", "hora", "ora", "uur"}
 _HOUR |= {"time", "tid", "zeit", "uhrzeit"}
 _PERIOD = {"period", "settlementperiod", "periodo", "sp", "interval", "isp", "ptu", "quarter", "block", "efa"}
-_PRODUCT = re.compile(r"[A-Za-z]+_([01]\d|2[0-3])_([01]\d|2[0-4])")  # Hours of a block, as in NEGPOS_04_08.
+PRODUCT = re.compile(r"[A-Za-z]+_([01]\d|2[0-3])_([01]\d|2[0-4])")  # Hours of a block, as in NEGPOS_04_08.
 _BLOCK = 4 * HOUR
 
 
@@ -44,7 +51,7 @@ def with_time_of_day(
         name for name in others if folded(name) in _HOUR and _is_bare_clock(table.sample(name))
     ]
     clocks = clocks or [
-        name for name in others if table.mostly(name, lambda cell: bool(_PRODUCT.fullmatch(cell)))
+        name for name in others if table.mostly(name, lambda cell: bool(PRODUCT.fullmatch(cell)))
     ]
     if not clocks:
         is_daily = len(set(dates)) == len(dates)
@@ -58,8 +65,8 @@ def with_time_of_day(
         " - ".join(part.zfill(4) if part.isdigit() else part for part in parts)
         for parts in zip(*map(table.cells, used), strict=True)
     ]
-    if _PRODUCT.fullmatch(times[0]):
-        times = [_PRODUCT.sub(r"\1:00 - \2:00", time) for time in times]
+    if PRODUCT.fullmatch(times[0]):
+        times = [PRODUCT.sub(r"\1:00 - \2:00", time) for time in times]
     stamps = parse_stamps(
         [f"{day} {time or '?'}" for day, time in zip(dates, times, strict=True)],
         table.place,
@@ -67,6 +74,37 @@ def with_time_of_day(
     )
     columns = (*date_columns, *used)
     return WallTimes(columns, stamps, names_an_end(used[0]), label_in(" ".join(columns[::-1])))
+
+
+def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> WallTimes:
+    """`times`, as UTC if only so they fit the market's own date and period in the same row."""
+    others = [name for name in table.names if name not in times.columns and not names_a_publication(name)]
+    periods = [name for name in others if _is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)]
+    days = [name for name in others if periods and table.mostly(name, _is_day)]
+    if not (days and options.timezone):
+        return times
+    zone, wall = find_zone(options.timezone), times.stamps.wall
+    try:
+        numbers = _counts(table, periods[0])[0]
+        dates = parse_stamps(
+            list(map(without_midnight, table.cells(days[0]))), table.place, options.date_order
+        )
+    except ValueError:
+        return times  # Those columns are only a witness.
+    since_midnight = wall - to_utc(dates.wall, zone)[0]
+    step = int(np.diff(np.unique(wall)).min(initial=HOUR))
+    for marks_end in (False, True) if times.marks_end is None else (times.marks_end,):
+        if np.array_equal(since_midnight, step * (numbers - (not marks_end))):
+            note = (
+                f"read {times.columns[0]!r} as UTC, in which it fits {days[0]!r} and {periods[0]!r} in {zone}"
+            )
+            stamps = dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
+            return dataclasses.replace(times, stamps=stamps, marks_end=marks_end, label="utc")
+    return times
+
+
+def _is_day(cell: str) -> bool:
+    return is_dated(cell) and not has_time(without_midnight(cell))
 
 
 def _is_bare_clock(sample: list[str]) -> bool:

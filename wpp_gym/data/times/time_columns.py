@@ -7,46 +7,53 @@ import re
 
 import numpy as np
 
-from wpp_gym.data.cells.dates import Stamps, has_time, is_dated, parse_stamps, without_midnight
+from wpp_gym.data.cells.dates import Stamps, has_time, is_dated, names_a_day, parse_stamps, without_midnight
 from wpp_gym.data.cells.text import DAY, MINUTE, folded, letters_and_digits
 from wpp_gym.data.cells.zones import label_in, meanings, to_utc
 from wpp_gym.data.options import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.tables.values import read_values
-from wpp_gym.data.times.date_and_hour import has_time_of_day, with_time_of_day
+from wpp_gym.data.times.date_and_hour import has_time_of_day, in_utc_by_periods, with_time_of_day
 from wpp_gym.data.times.titles import clock_of, dates_from_titles
 from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_an_end
 
 _TIME_NAME = re.compile(r"time|date|datum|zeit|epoch|unix|utc|^hour|^ts$|^mtu")
 _REPEAT_FLAG = re.compile(r"repeat|dstflag")
-_ZONE_COLUMN = re.compile(r"(timezone|zeitzone|tz|utcoffset)(from|start|von)?")
+_ZONE_COLUMN = re.compile(r"(timezone|zeitzone|tz|utcoffset)(from|start|von|to|end|bis)?\d*")
 _SERIAL_DAYS_BEFORE_1970 = 25569
 
 
-def read_wall_times(table: Table, options: ReadOptions) -> WallTimes:
+def read_wall_times(table: Table, options: ReadOptions, column: str | None) -> WallTimes:
     dated = [name for name in table.names if table.mostly(name, is_dated)]
     if options.time_column is not None:
         chosen = table.find(options.time_column)
         dated = [chosen] if chosen in dated else []
-        times = _from_dates(table, dated, options) if dated else _from_undated(table, chosen, options)
+        times = _from_dates(table, dated, options) if dated else _from_undated(table, chosen, options, column)
     elif dated:
         times = _from_dates(table, dated, options)
     else:
-        times = _from_parts(table, options) or _from_undated(table, None, options)
+        times = _from_parts(table, options) or _from_undated(table, None, options, column)
 
     for name in table.names:
         if _REPEAT_FLAG.search(letters_and_digits(name)):
             flags = np.array([folded(cell) in ("y", "yes", "true", "1") for cell in table.cells(name)])
             times = dataclasses.replace(times, repeated=flags, columns=(*times.columns, name))
-        elif _ZONE_COLUMN.fullmatch(letters_and_digits(name)) and not (
-            times.label or times.stamps.zone.any()
-        ):
-            zones = np.array([folded(cell) for cell in table.cells(name)], dtype=object)
-            stamps = dataclasses.replace(times.stamps, zone=zones)
-            times = dataclasses.replace(times, stamps=stamps, columns=(*times.columns, name))
+    times = _with_zones_of_rows(table, times)
     if options.stamps is not None:
         times = dataclasses.replace(times, marks_end=options.stamps == "end")
     return times
+
+
+def _with_zones_of_rows(table: Table, times: WallTimes) -> WallTimes:
+    """A column of zones speaks for the time before it. Beside a time in UTC it only says where the site is."""
+    names = [name for name in table.names if _ZONE_COLUMN.fullmatch(letters_and_digits(name))]
+    if not names or times.label in ("utc", "gmt") or times.stamps.zone.any():
+        return times
+    position = table.names.index(times.columns[0]) if times.columns else 0
+    later = [name for name in names if table.names.index(name) > position] or names[-1:]
+    start, *end = (np.array(list(map(folded, table.cells(name))), dtype=object) for name in later[:2])
+    stamps = dataclasses.replace(times.stamps, zone=start, end_zone=end[0] if end else times.stamps.end_zone)
+    return dataclasses.replace(times, stamps=stamps, columns=(*times.columns, *names))
 
 
 def _from_dates(table: Table, dated: list[str], options: ReadOptions) -> WallTimes:
@@ -83,7 +90,8 @@ def _from_dates(table: Table, dated: list[str], options: ReadOptions) -> WallTim
         ]
     local = next((other for other in others if bool(names_an_end(other)) == bool(names_an_end(name))), None)
     stamps = parse_stamps(cells, table.place, options.date_order)
-    return WallTimes((name, *ends[:1]), stamps, names_an_end(name), labels[name], local_column=local)
+    times = WallTimes((name, *ends[:1]), stamps, names_an_end(name), labels[name], local_column=local)
+    return times if labels[name] or stamps.zone.any() else in_utc_by_periods(table, times, options)
 
 
 def _are_the_same_instants(table: Table, names: list[str], options: ReadOptions) -> bool:
@@ -150,19 +158,24 @@ def _is_small(table: Table, name: str) -> bool:
     return table.mostly(name, lambda cell: not re.match(r"\d{5}|[\d.,]+[eE]|\d+[ ,.']\d{3}", cell))
 
 
-def _from_undated(table: Table, chosen: str | None, options: ReadOptions) -> WallTimes:
+def _from_undated(table: Table, chosen: str | None, options: ReadOptions, column: str | None) -> WallTimes:
     """Times as numbers, or else times of day under a date in the title."""
     name = chosen or next((name for name in table.names if _holds_numeric_times(table, name)), None)
     if name is not None and not _is_small(table, name):
         return _from_numbers(table, name, options)
-    dates = dates_from_titles(table) if table.titles and has_time_of_day(table) else []
+    dates = (
+        dates_from_titles(table, column, options.date_order)
+        if table.titles and has_time_of_day(table)
+        else []
+    )
     times = with_time_of_day(table, (), dates, options) if dates else None
     if times is None:
         raise ValueError(
             f"{table.source} has no column of dates or times among {listed(table.names)}. Write times like "
             "2024-01-31 13:00, or name a column of Unix times with --time-column."
         )
-    note = f"took the date from the title ({dates[0]}{', ...' if len(set(dates)) > 1 else ''})"
+    origin = repr(column) if column and names_a_day(column) else "the title"
+    note = f"took the date from {origin} ({dates[0]}{', ...' if len(set(dates)) > 1 else ''})"
     return dataclasses.replace(
         times, stamps=dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timezone, tzinfo
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.dates import parse_stamps
+from wpp_gym.data.cells.dates import has_time, parse_stamps
 from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, counted, folded, letters_and_digits
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.options import ReadOptions, unsettled
@@ -18,7 +18,8 @@ from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.clock_changes import locate_ends, locate_periods, locate_starts
 from wpp_gym.data.times.time_columns import read_wall_times
 from wpp_gym.data.times.titles import clock_in_titles
-from wpp_gym.data.times.wall_times import Mask, WallTimes
+from wpp_gym.data.times.wall_times import WallTimes
+from wpp_gym.support.arrays import Bools
 
 _SOUND_STARTS = 12
 
@@ -30,6 +31,10 @@ class Clock:
     description: str
     given: bool = False
     """Whether it is the `timezone` option, for want of a word in the file."""
+    standard_offset: int | None = None
+    """Of the local clock, in seconds; None where the file shows only UTC."""
+    offset_is_certain: bool = False
+    """False where `standard_offset` is merely the one offset seen, which may be summer time."""
 
 
 @dataclass(frozen=True)
@@ -37,22 +42,19 @@ class Timeline:
     """One entry a row."""
 
     utc: Seconds
-    exists: Mask
+    exists: Bools
     """False in the hour that the spring change skips."""
     lengths: Seconds | None
     """Where the file states them."""
     marks_end: bool
     columns: tuple[str, ...]
     clock: Clock
-    standard_offset: int | None
-    """Of the local clock, in seconds; None where the file shows only UTC."""
-    offset_is_certain: bool
-    """False where `standard_offset` is merely the one offset seen, which may be summer time."""
     notes: tuple[str, ...]
 
 
-def read_timeline(table: Table, options: ReadOptions) -> Timeline:
-    times = read_wall_times(table, options)
+def read_timeline(table: Table, options: ReadOptions, column: str | None = None) -> Timeline:
+    """`column` matters only where each column is a day of its own."""
+    times = read_wall_times(table, options, column)
     stamps = times.stamps
     notes = list(stamps.notes)
     written, label = _written_offsets(table, stamps.zone)
@@ -83,9 +85,20 @@ def read_timeline(table: Table, options: ReadOptions) -> Timeline:
         seen = offsets if offsets.any() else _local_offsets(table, times, options)
         standard = int(seen.min()) if seen.any() else None
         offset_is_certain = bool(np.ptp(seen))
-    return Timeline(
-        utc, exists, lengths, marks_end, times.columns, clock, standard, offset_is_certain, tuple(notes)
-    )
+    clock = replace(clock, standard_offset=standard, offset_is_certain=offset_is_certain)
+    return Timeline(utc, exists, lengths, marks_end, times.columns, clock, tuple(notes))
+
+
+def read_issue_times(table: Table, name: str, clock: Clock, options: ReadOptions) -> Seconds:
+    """When each row was published, in UTC. Where that is open, the latest moment that it can mean."""
+    cells = table.cells(name)
+    stamps = parse_stamps(cells, table.place, options.date_order)
+    written, label = _written_offsets(table, stamps.zone)
+    label = label or zones.label_in(name)
+    meant = zones.meanings(label) if label else [clock.zone or zones.find_zone(options.timezone or "UTC")]
+    wall = stamps.wall + (0 if any(map(has_time, table.sample(name))) else DAY - 1)
+    latest = np.max([zones.to_utc(wall, zone)[1] for zone in meant], axis=0)
+    return np.where(np.isnan(written), latest, wall - np.nan_to_num(written).astype(np.int64))
 
 
 def _written_offsets(table: Table, written: NDArray[np.object_]) -> tuple[NDArray[np.float64], str | None]:
@@ -104,7 +117,7 @@ def _written_offsets(table: Table, written: NDArray[np.object_]) -> tuple[NDArra
 
 
 def _settle_clock(
-    table: Table, times: WallTimes, label: str | None, stated: Mask, options: ReadOptions
+    table: Table, times: WallTimes, label: str | None, stated: Bools, options: ReadOptions
 ) -> Clock:
     given = None if options.timezone is None else zones.find_zone(options.timezone)
     if stated.all():
@@ -184,7 +197,7 @@ def _range_lengths(
     end_wall: Seconds,
     end_zone: NDArray[np.object_],
     utc: Seconds,
-    exists: Mask,
+    exists: Bools,
     clock: Clock,
 ) -> Seconds:
     lengths = end_wall - times.stamps.wall
@@ -205,7 +218,7 @@ def _range_lengths(
     return lengths
 
 
-def _mend_ends(table: Table, utc: Seconds, exists: Mask, lengths: Seconds, notes: list[str]) -> Seconds:
+def _mend_ends(table: Table, utc: Seconds, exists: Bools, lengths: Seconds, notes: list[str]) -> Seconds:
     """Where starts are evenly spaced, a rare end before its start or after the next one is a slip."""
     starts = zones.sorted_distinct(utc[exists])
     if len(starts) >= _SOUND_STARTS:

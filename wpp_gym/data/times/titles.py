@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from wpp_gym.data.cells.dates import dates_in, is_dated
+from wpp_gym.data.cells.dates import dates_in, days_like, names_a_day, parse_stamps
 from wpp_gym.data.cells.text import folded
 from wpp_gym.data.cells.zones import label_in
 from wpp_gym.data.options import listed
@@ -14,10 +14,14 @@ from wpp_gym.data.times.wall_times import names_a_publication
 _ISSUED = re.compile(r"emis|emit|generated|printed|erstellt")
 
 
-def dates_from_titles(table: Table) -> list[str]:
-    """For each row, the one day that the title of its file or sheet names."""
-    if any(map(is_dated, table.names)):
-        raise ValueError(f"{table.source} has a column for each day. Transpose it, to a row for each day.")
+def dates_from_titles(table: Table, column: str | None, date_order: str | None) -> list[str]:
+    """For each row, the day that the name of `column` gives, or else the one that its file's title names."""
+    if column is None and any(map(names_a_day, table.names)):
+        raise ValueError(
+            f"{table.source} has a column for each day. Name one, or transpose it, to a row for each day."
+        )
+    if column and (named := dates_in(column)):
+        return [named[0][1]] * len(table)
     days = {}
     for origin, title in table.titles.items():
         found = dates_in(title)
@@ -29,6 +33,14 @@ def dates_from_titles(table: Table) -> list[str]:
                 "Add a column of dates."
             )
         days[origin] = dates.pop()
+        if column and names_a_day(column):
+            near = parse_stamps([days[origin]], table.place, date_order).wall[0]
+            if len(meant := days_like(column, int(near), date_order)) != 1:
+                raise ValueError(
+                    f"{origin}: the title's {days[origin]} does not show which day {column!r} is. "
+                    "Write its date in full, like 2024-06-11."
+                )
+            days[origin] = meant[0]
     return [days[origin] for origin in table.origins]
 
 

@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import Stamps
 from wpp_gym.data.cells.text import folded, letters_and_digits, words
-
-Mask = NDArray[np.bool_]
+from wpp_gym.support.arrays import Bools
 
 _END = {"end", "ending", "ends", "to", "until", "bis", "ende", "slut", "til", "fin", "he"}
 _START = {"start", "starting", "begin", "beginning", "from", "von", "fra", "hb"}
-_PUBLICATION = re.compile(r"publi|creat|updat|issue|modif|export|version|revis|download|extract|last.?chang")
+_PUBLICATION = re.compile(
+    r"publi|creat|updat|issue|modif|export|version|revis|download|extract|last.?chang|vintage|\bas.?of\b"
+    r"|(?:ref|reference|run|base|init|origin).?(?:date|time)"
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class WallTimes:
     periods: NDArray[np.int64] | None = None
     """Counted from 1 in each day. `stamps` then holds the midnights."""
     period_seconds: NDArray[np.int64] | None = None
-    repeated: Mask | None = None
+    repeated: Bools | None = None
     """The rows that a flag puts in the second pass of the autumn hour."""
     local_column: str | None = None
     """A second time column, which may show the local clock beside UTC."""

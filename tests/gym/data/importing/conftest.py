@@ -17,14 +17,17 @@ class Farm:
     def save(self, name, times=hours, without=(), **columns):
         pd.DataFrame({"time": times, **columns}).drop(list(without)).to_csv(name, index=False)
 
-    def run(self, series=None, duplicates=None, **options):
+    def run(self, series=None, duplicates=None, missing=None, timezone=None, **options):
         """The CSV that was written, and the report as one text."""
         files = {"wind_mw": "farm.csv::mw", "forward_price": "farm.csv::da", "realtime_price": "farm.csv::rt"}
         texts = {
             role: [text] if isinstance(text, str) else text for role, text in (files | (series or {})).items()
         }
         imported = import_files(
-            Path("out.csv"), texts, ReadOptions(duplicates=duplicates), ImportOptions(3, **options)
+            Path("out.csv"),
+            texts,
+            ReadOptions(duplicates=duplicates, missing=missing, timezone=timezone),
+            ImportOptions(3, **options),
         )
         notes = (f"{subject}: {note}" for subject, notes in imported.report.items() for note in notes)
         return pd.read_csv("out.csv"), "\n".join(notes)

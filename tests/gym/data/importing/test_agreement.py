@@ -39,3 +39,10 @@ def test_what_a_long_slot_costs_is_said(farm):
     _, report = farm.run({"realtime_price": "p.csv"})
     assert "slots of 1 h hide the price swings" in report
     assert "--slot-hours 0.5 keeps them, but holds the coarser series" in report
+
+
+def test_without_a_witness_the_imbalance_price_is_the_one_to_move(farm):
+    farm.save("farm.csv", mw=farm.wind, da=farm.price, rt=np.roll(farm.price, -1))
+    (note,) = [line for line in farm.run()[1].splitlines() if "better" in line]
+    assert note.startswith("realtime_price") and note.endswith("::shift-hours=1")
+    assert "better" not in farm.run({"realtime_price": "farm.csv::rt::shift-hours=1"})[1]

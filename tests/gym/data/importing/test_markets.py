@@ -8,6 +8,8 @@ import pytest
 import wpp_gym
 from wpp_gym.sources.episodes import unbroken_series
 
+ALWAYS = {"cash_when_published": True}
+
 
 @pytest.fixture
 def blocks(farm):
@@ -23,11 +25,14 @@ def blocks(farm):
 def test_a_single_price_gets_lines_to_edit_and_two_prices_do_not(farm):
     farm.run()
     scenario = Path("out.toml")
-    assert not wpp_gym.load_scenario(scenario).stacking_fields
+    assert wpp_gym.load_scenario(scenario).stacking_fields == ALWAYS
     assert wpp_gym.load_scenario(scenario).currency is None
     edited = scenario.read_text().replace("price_impact = 0.0", "price_impact = 0.1")
     Path("edited.toml").write_text(edited.replace("imbalance_cost = 0.0", "imbalance_cost = 2"))
-    assert wpp_gym.load_scenario("edited.toml").stacking_fields == {"price_impact": 0.1, "imbalance_cost": 2}
+    assert wpp_gym.load_scenario("edited.toml").stacking_fields == ALWAYS | {
+        "price_impact": 0.1,
+        "imbalance_cost": 2,
+    }
     farm.save("p.csv", up=farm.price + 1)
     farm.run({"realtime_price": [], "buy_price": "p.csv", "sell_price": "farm.csv::da"})
     assert "price_impact" not in scenario.read_text()
@@ -40,7 +45,7 @@ def test_all_markets_with_each_assumption_marked(farm, blocks):
     assert list(table)[5:] == ["intraday_price", "reserve_up_price", "reserve_down_price"]
     assert list(table["reserve_up_price"]) == list(hourly)
     scenario = wpp_gym.load_scenario("out.toml")
-    assert scenario.stacking_fields == {"intraday_mw": 50, "reserve_mw": 50}
+    assert scenario.stacking_fields == ALWAYS | {"intraday_mw": 50, "reserve_mw": 50}
     assert (scenario.market.slot_hours, scenario.reserve.reserve_block_slots) == (1, 4)
     assert (scenario.reserve.directions, scenario.currency) == (("up", "down"), "GBP")
     lines = [
