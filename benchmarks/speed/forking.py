@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import os
 
-import numpy as np
-
 from speed.timing import alternating_cpu_seconds, report_within
 from wpp_agents import WorldModel
 from wpp_gym.vector import WindStorageVectorEnv
@@ -14,17 +12,12 @@ COPIES = 256
 
 
 def compare(name: str) -> None:
-    model, batch = (
-        WorldModel(name),
-        WindStorageVectorEnv(COPIES, name, episode_slots=4000 if name != "paper" else 40_000),
-    )
+    model = WorldModel(name)
     day = model.scenario.market.slots_per_day
-    days = max(480 // day, 1)
-    actions = (
-        np.random.default_rng(0)
-        .uniform(-1, 1, (day, COPIES, *batch.single_action_space.shape))
-        .astype(np.float32)
-    )
+    # An episode that holds all the timed steps, so that no reset counts among them.
+    batch, days = WindStorageVectorEnv(COPIES, name, episode_slots=4000), 480 // day
+    batch.action_space.seed(0)
+    actions = [batch.action_space.sample() for _ in range(day)]
     batch.reset(seed=0)
     # Of every time of day, since a fork from early in the day reaches further.
     observations = [batch.step(action)[0][0] for action in actions]

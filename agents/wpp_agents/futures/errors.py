@@ -16,7 +16,6 @@ import numpy as np
 
 from wpp_agents.futures.start import Start, keep_shown, series_windows
 from wpp_agents.mpc.forecasts.expectations import fitted_expectations
-from wpp_agents.mpc.forecasts.wind import ODDS
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.layout import WINDS
@@ -61,7 +60,7 @@ class ErrorFutures:
         self._rows = np.array(list(kinds))
         self._is_wind = np.array([kind == WINDS for kind in kinds.values()])
         self._most_mw = max(scenario.generation_mw, float(train[self._rows[self._is_wind]].max()))
-        self._least = np.where(train[self._rows].min(axis=1) < 0, -np.inf, 0.0)
+        self._least: Floats = np.where(train[self._rows].min(axis=1) < 0, -np.inf, 0.0)
         self._steps = [_step_slots(train[row], day) for row in self._rows]
         self._is_single_price = np.array_equal(train[BUY], train[SELL])
         self._encloses_forward = bool(
@@ -74,14 +73,14 @@ class ErrorFutures:
         centres, copies = self._centres(start.known, start), out.shape[2]
         days = ((outlooks - self._outlooks(centres, start)) ** 2).sum(axis=0).argsort()
         days = days[: max(int(len(days) * _ALIKE_SHARE), _LEAST_ALIKE) if self._most_mw else None]
-        turns = np.arange(copies) % len(days), generator.integers(len(days), size=copies)
-        chosen, weights = (
-            generator.permutation(days)[np.array(turns)],
-            generator.normal(0, _SECOND_DAY_SPREAD, copies),
-        )
-        centres = centres[..., 0] * slopes + bias
+        # Copies take their first day in turn, and their second at random.
+        turns = np.array([np.arange(copies) % len(days), generator.integers(len(days), size=copies)])
+        chosen = generator.permutation(days)[turns]
+        weights = generator.normal(0, _SECOND_DAY_SPREAD, copies)
         scales = self._rows, self._is_wind, self._most_mw, self._least
-        _add_errors(centres, errors, chosen, weights, *scales, out[start.first_slot :])
+        _add_errors(
+            centres[..., 0] * slopes + bias, errors, chosen, weights, *scales, out[start.first_slot :]
+        )
         keep_shown(start.shown, out)
         self._keep_order(out[np.flatnonzero(~np.isnan(start.shown[:, BUY]))[-1] + 1 :])
 
@@ -129,7 +128,7 @@ class ErrorFutures:
     def _outlooks(self, centres: Floats, start: Start) -> Floats:
         """The wind now, and as expected in 4, 12 and 24 hours."""
         ahead = self._scenario.market.slots_per_day * np.array([0, 4, 12, 24]) // 24
-        return centres[start.slot - start.first_slot + ahead, WIND]
+        return np.asarray(centres[start.slot - start.first_slot + ahead, WIND])
 
     def _examples(self, start: Start) -> tuple[Floats, Knowledge]:
         """From each day of `train`: what came [slot, series, day], and what was known at this time of day."""
@@ -151,8 +150,7 @@ class ErrorFutures:
 
     def _centres(self, known: Knowledge, start: Start) -> Floats:
         """The forecast [slot, series, row] from `start.first_slot` on. The present stands for the past."""
-        expected = self._expectations(known)._asdict()
-        expected["wind_mw"] = expected["wind_mw"] @ ODDS
+        expected = self._expectations.means(known)
         midnight = start.first_slot - start.first_slot % self._scenario.market.slots_per_day
         ahead = np.maximum(np.arange(midnight, len(start.shown)) - start.slot, 0)
         centres = np.empty((len(ahead), len(self._rows), len(known)))

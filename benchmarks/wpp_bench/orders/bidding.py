@@ -81,11 +81,13 @@ def bid(
         decide = _decider(built.policy, delivery)
         decide.start(1)
         for slot in range(first, last + 1):
-            at_gate, action = observation, np.asarray(decide(observation), dtype=np.float64)
+            at_gate, action = observation, np.asarray(decide(observation))
             observation = simulator.step(action)[1]
             for book, own in zip(spaces.markets.books, spaces.markets.action_entries, strict=True):
                 if book in delivery.books and delivery.gate_slot(book) == slot:
-                    block_mw = (action[0, own].clip(-1, 1) + 1) / 2 * book.span_mw + book.least_mw
+                    block_mw = (
+                        action[0, own].astype(np.float64).clip(-1, 1) + 1
+                    ) / 2 * book.span_mw + book.least_mw
                     tables.append(delivery.products(book, block_mw))
                     gates[market_name(book)] = delivery.closes(slot)
         decide.start(futures)
@@ -159,7 +161,7 @@ def _play_futures(
     delivery: Delivery,
     decide: Decider,
     observation: Floats32,
-    action: Floats,
+    action: Floats32,
     slot: int,
     futures: int,
     seed: int,

@@ -49,7 +49,7 @@ def read_positions(paths: Sequence[str | os.PathLike[str]], delivery: Delivery) 
             covered[:, index] += share
             if (twice := covered[:, index] > 1 + 1e-9).any():
                 raise ValueError(
-                    f"{place}: {names[index]} at {show_time(delivery.times[twice.argmax()])} is given twice. "
+                    f"{place}: {names[index]} at {show_time(delivery.times[int(twice.argmax())])} is given twice. "
                     "Give each product's net position once."
                 )
     return np.where(covered > 0, mw, np.nan)

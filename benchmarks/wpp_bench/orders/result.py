@@ -73,7 +73,7 @@ class Orders:
         ]
         for market, gate in self.gates.items():
             own = table[table["market"] == market]
-            hours = (own["end"] - own["start"]) / pd.Timedelta(hours=1)
+            hours = pd.to_timedelta(own["end"] - own["start"]) / pd.Timedelta(hours=1)
             mwh = own["mw"] * hours
             limit = "" if floor is None else f" at a price of {floor:g} or more"
             volume = (

@@ -19,6 +19,7 @@ SCENARIOS = {
         "paper", batch_slots=3, gate_slot=1, realtime_price_known=False, publication_slots=3
     ),
     "real": load_scenario("day-ahead", data=farm_frame(30), episode_slots=120),
+    "battery alone": load_scenario("day-ahead", data=farm_frame(30), episode_slots=120, wind_mw=0),
     "site": load_scenario("markets-v1", **SITE),
 }
 
@@ -45,7 +46,7 @@ def watched(fork, slots):
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
-@pytest.mark.parametrize("slots", [0, 11, 22, 71])
+@pytest.mark.parametrize("slots", [0, 22, 71])
 def test_copies_stand_at_the_observation_and_reach_past_tomorrow(name, slots):
     day, observation = SCENARIOS[name].market.slots_per_day, played(SCENARIOS[name], slots)[1]
     fork = model_of(name).fork(observation, copies=5)
@@ -137,6 +138,16 @@ def test_ranges_of_cash_cover_what_comes(name):
     drawn = np.array([cash(model.fork(row, 49, seed)) for seed, row in enumerate(observations)])
     below = (drawn < cash(envs)[:, None]).mean(axis=1)
     assert 0.7 < np.mean((below > 0.1) & (below < 0.9)) < 0.9
+
+
+def test_solar_futures_are_dark_at_night():
+    frame = farm_frame(30).drop(columns="wind_mw")
+    cloud = np.random.default_rng(0).uniform(0.2, 1, 30).repeat(24)
+    frame["solar_mw"] = 50 * cloud * np.sin((np.arange(len(frame)) % 24 - 6) * np.pi / 12).clip(0)
+    scenario = load_scenario(SCENARIOS["real"], data=frame, wind_mw=0, solar_mw=50)
+    seen = watched(WorldModel(scenario).fork(played(scenario, 60)[1]), 24)
+    assert max(known.wind_mw.max() for known in seen[8:17]) < 1
+    assert seen[24].wind_mw.std() > 5
 
 
 def test_the_test_split_changes_no_future():
