@@ -68,7 +68,7 @@ def main() -> None:
         (
             "vector env with all markets, slots",
             672,
-            lambda slots: episode(256, slots, "WindStorageMarkets-v0"),
+            lambda slots: episode(256, slots, "WindStorageMarkets-v1"),
         ),
         ("genie, slots", 8_760, plan),
         ("genie, slots", 87_600, plan),
