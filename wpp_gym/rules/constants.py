@@ -60,31 +60,19 @@ class Rules(NamedTuple):
     @classmethod
     def of(cls, scenario: Scenario) -> Rules:
         plant, market = scenario.plant, scenario.market
-        grid_mw = math.inf if plant.grid_mw is None else plant.grid_mw
-        return cls(
-            slot_hours=market.slot_hours,
-            wind_mw=scenario.scale_mw,
-            price_scale=scenario.price_scale,
-            battery_mwh=plant.battery_mwh,
-            battery_mw=math.inf if plant.battery_mw is None else plant.battery_mw,
-            charge_efficiency=plant.charge_efficiency,
-            discharge_efficiency=plant.discharge_efficiency,
-            wear_cost=plant.wear_cost,
-            export_mw=grid_mw,
-            import_mw=plant.grid_charging_mw,
-            contract_mw=scenario.largest_contract_mw,
-            price_impact=market.price_impact,
-            imbalance_cost=market.imbalance_cost,
-            lead_slots=market.lead_slots,
-            batch_slots=market.batch_slots,
-            contract_blocks=market.contract_blocks,
-            gate_slot=market.gate_slot,
-            slots_per_day=market.slots_per_day,
-            curtailment=plant.curtailment,
-            paid_at_signing=market.payment == "signing",
-            forward_price_known=market.forward_price_known,
-            realtime_price_known=market.realtime_price_known,
-        )
+        derived = {
+            "wind_mw": scenario.scale_mw,
+            "price_scale": scenario.price_scale,
+            "battery_mw": math.inf if plant.battery_mw is None else plant.battery_mw,
+            "export_mw": math.inf if plant.grid_mw is None else plant.grid_mw,
+            "import_mw": plant.grid_charging_mw,
+            "contract_mw": scenario.largest_contract_mw,
+            "contract_blocks": market.contract_blocks,
+            "slots_per_day": market.slots_per_day,
+            "paid_at_signing": market.payment == "signing",
+        }
+        values = vars(plant) | vars(market) | derived
+        return cls(*(values[name] for name in cls._fields))
 
 
 # From `np.array(rules)`, which numba accepts in a tenth of the time that a named tuple takes.
