@@ -34,31 +34,40 @@ validation:
 nav:
   - Start here:
       - Overview: index.md
-      - A first tour: notebooks/tour.md
+      - Train and score an agent: tutorial-agent.md
+      - Value a battery: tutorial-battery.md
+      - From your files to tomorrow's orders: tutorial-orders.md
+      - Glossary: glossary.md
       - Results: results.md
   - For RL researchers:
+      - Each env as an MDP: mdp.md
       - Training: learning.md
       - Scoring your own model: own-agent.md
+      - Planning by search: planning.md
       - Benchmarking: benchmark.md
-      - "Notebook: learning": notebooks/learning.md
+      - The leaderboard and transfer: leaderboard.md
   - For analysts:
       - What a battery is worth: sizing.md
-      - Your own farm: import.md
+      - Importing your files: import.md
+      - Tomorrow's orders: orders.md
       - Datasets: data.md
-      - "Notebook: a real day": notebooks/markets.md
-      - "Notebook: sizing": notebooks/sizing.md
   - How it works:
       - The rules: rules.md
       - The day-ahead auction: day-ahead.md
       - Intraday trade and reserve: markets.md
+      - Solar, fees and support: site.md
       - Baselines: agents.md
-      - The threshold DP: dp.md
-      - MPC: mpc.md
-      - MPC in all markets: trading.md
-      - The bound: bound.md
+      - Dynamic programming: dp.md
+      - Model predictive control: mpc.md
+      - The certified gap: bound.md
       - The paper: paper.md
-      - "Notebook: the paper": notebooks/paper.md
-      - "Notebook: the auction": notebooks/day-ahead.md
+  - Notebooks:
+      - A tour: notebooks/tour.md
+      - Learning: notebooks/learning.md
+      - The auction: notebooks/day-ahead.md
+      - A real day: notebooks/markets.md
+      - Sizing: notebooks/sizing.md
+      - The paper: notebooks/paper.md
   - Reference:
       - The public interface: reference.md
       - Docstrings: docstrings.md
