@@ -27,7 +27,7 @@ class RecordedStep:
     def __init__(self, simulator: Simulator, actions: Floats) -> None:
         self._simulator, self._series, self._slot = simulator, simulator.series, simulator.slot
         self._actions, self._due_mw, self._first_slot = actions, simulator.due_mw, simulator.first_slot
-        self.flows, self.observations = simulator.step_checked(actions)
+        self.flows, self.observations = simulator.step(actions)
         self._plant, self._next_due_mw = simulator.plant.copy(), simulator.due_mw
 
     def backward(

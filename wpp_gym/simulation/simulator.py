@@ -117,15 +117,13 @@ class Simulator:
 
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats32]:
         """Play `actions[copy, entry]`. Returns fresh arrays: the flows [flow, copy] and the next observations."""
-        return self.step_checked(checked_actions(actions, self._action_shape))
-
-    def step_checked(self, actions: Floats) -> tuple[Floats, Floats32]:
-        """`step` for actions that `checked_actions` has returned."""
         flows = np.empty(self._flow_shape)
-        return flows, self.step_into(actions, flows).reshape(self._observation_shape)
+        return flows, self.step_into(checked_actions(actions, self._action_shape), flows).reshape(
+            self._observation_shape
+        )
 
     def step_into(self, actions: Floats, flows: Floats) -> Floats32:
-        """`step_checked` into the caller's `flows`. Returns the observations in one row: a single env's as they are."""
+        """`step` for `checked_actions`, into the caller's `flows`. Returns the observations in one row."""
         slot, series, books_mw, plant = self.slot, self.series, self.books_mw, self.plant
         if slot >= len(series):
             raise ResetNeeded("No episode is running: call reset() first.")
