@@ -13,6 +13,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import FIELD_HOMES, ScenarioLike, UnknownField, load_scenario
+from wpp_gym.simulation.feeding import COPY_NOTE
 from wpp_gym.simulation.simulator import Simulator, checked_actions
 from wpp_gym.sources.episodes import as_trace, make_sampler, trace_array
 from wpp_gym.support import checks, limits
@@ -146,6 +147,11 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
         self._reward_scale = self.scenario.reward_scale
         self._episode = -self._episode_stride
         self._started = False
+
+    def __getstate__(self) -> object:
+        if self._started:
+            checks.tell_once(COPY_NOTE)
+        return super().__getstate__()
 
     @property
     def spec(self) -> EnvSpec | None:

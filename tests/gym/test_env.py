@@ -13,6 +13,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import wpp_gym
 from strategies import flat_trace, random_actions
+from wpp_gym.support import checks
 
 IDS = ["WindStorage-v0", "WindStorageDayAhead-v0"]
 
@@ -56,6 +57,16 @@ def test_a_copy_in_mid_episode_continues_identically(env_id, clone):
     twin = clone(env)
     assert data_equivalence(run(env, actions[20:]), run(twin, actions[20:]), exact=True)
     assert data_equivalence(env.reset(), twin.reset(), exact=True)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_who_copies_a_running_env_is_told_once_that_it_holds_the_future(make, caplog):
+    checks.tell_once.cache_clear()
+    env = copy.deepcopy(make(IDS[0]))
+    assert not caplog.text
+    env.reset()
+    copy.deepcopy(copy.deepcopy(env))
+    assert caplog.text.count("true future") == 1
 
 
 def test_kept_observations_and_traces_do_not_change():

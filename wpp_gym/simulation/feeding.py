@@ -18,6 +18,11 @@ _COPIES_PER_DRAW = 16
 # For fewer copies, drawing all at once would not repay its compiling.
 _LEAST_COPIES_AT_ONCE = 128
 
+COPY_NOTE = (
+    "A copy of a running env holds the episode's true future, so an agent that searches over copies is not honest. "
+    "To plan, use wpp_agents.WorldModel."
+)
+
 
 class TraceFeed:
     """Copy i starts as the single env seeded seed + i. Consecutive episodes move on by `episode_stride`."""
@@ -38,6 +43,11 @@ class TraceFeed:
 
                 self._streams = Streams(self._copies)
         self.has_started = False
+
+    def __getstate__(self) -> object:
+        if self.has_started:
+            checks.tell_once(COPY_NOTE)
+        return super().__getstate__()
 
     def seeds(self, seed: Seeds) -> Sequence[int | None]:
         """One for each copy."""
