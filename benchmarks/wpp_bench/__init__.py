@@ -6,27 +6,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wpp_bench.entrants.players import Wrapped
-    from wpp_bench.evaluation.one_agent import evaluate
-    from wpp_bench.orders.bidding import bid
-    from wpp_bench.recording import record
-    from wpp_bench.scoring.comparison import compare
-    from wpp_bench.scoring.results import load_results
-    from wpp_bench.sizing.result import load_sizing
-    from wpp_bench.sizing.study import size_battery
-    from wpp_bench.suite_run import run_suite
-
-__all__ = [
-    "Wrapped",
-    "bid",
-    "compare",
-    "evaluate",
-    "load_results",
-    "load_sizing",
-    "record",
-    "run_suite",
-    "size_battery",
-]
+    from wpp_bench.entrants.players import Wrapped as Wrapped
+    from wpp_bench.evaluation.one_agent import evaluate as evaluate
+    from wpp_bench.orders.bidding import bid as bid
+    from wpp_bench.recording import record as record
+    from wpp_bench.scoring.comparison import compare as compare
+    from wpp_bench.scoring.results import load_results as load_results
+    from wpp_bench.sizing.result import load_sizing as load_sizing
+    from wpp_bench.sizing.study import size_battery as size_battery
+    from wpp_bench.suite_run import run_suite as run_suite
 
 # On first use, so that `wpp --help` loads none of them.
 _ON_FIRST_USE = {
@@ -40,6 +28,7 @@ _ON_FIRST_USE = {
     "run_suite": "wpp_bench.suite_run",
     "size_battery": "wpp_bench.sizing.study",
 }
+__all__ = list(_ON_FIRST_USE)
 
 
 def __getattr__(name: str) -> Any:

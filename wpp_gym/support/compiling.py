@@ -131,7 +131,9 @@ class _WhileCompiling(event.Listener):
     def on_start(self, started: Any) -> None:
         if self._paused_by is not None or not str(started.data["dispatcher"].__module__).startswith("wpp_"):
             return
-        announce_compiling()
+        if not os.environ.get(_QUIET) and sys.stderr is not None:
+            os.environ[_QUIET] = "1"
+            print("note: compiling code for this machine. Later runs take it from a cache.", file=sys.stderr)
         if gc.isenabled():
             self._paused_by = started.data
             gc.disable()
@@ -140,16 +142,6 @@ class _WhileCompiling(event.Listener):
         if ended.data is self._paused_by:
             self._paused_by = None
             gc.enable()
-
-
-def announce_compiling() -> None:
-    if not os.environ.get(_QUIET) and sys.stderr is not None:
-        os.environ[_QUIET] = "1"
-        print(
-            "note: compiling code for this machine. Later runs take it from a cache.",
-            file=sys.stderr,
-            flush=True,
-        )
 
 
 event.register("numba:compile", _WhileCompiling())

@@ -2,6 +2,8 @@
 
 Calling a `Generator` for each copy, and then turning its numbers round, took most of a batch's time. This gives the
 very numbers that `default_rng(seed)` gives, which a test holds it to: PCG64, and Marsaglia and Tsang's ziggurat.
+
+The tables are private to numba. Where this module cannot be imported, a batch draws with a `Generator` for each copy.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat_nor_inv_r, ziggurat_nor_r
 from numpy.typing import NDArray
 
 from wpp_gym.support.arrays import Floats, Floats32
@@ -23,17 +26,10 @@ from wpp_gym.support.compiling import in_place, inlined, part
 Words = NDArray[np.uint64]
 _HIGH, _LOW, _STEP_HIGH, _STEP_LOW = range(4)
 _FACTOR_HIGH, _FACTOR_LOW = np.uint64(2549297995355413924), np.uint64(4865540595714422341)
-try:
-    from numba.np.random import _constants as ziggurat
-
-    _INSIDE, _WIDTH, _HEIGHT = ziggurat.ki_double, ziggurat.wi_double, ziggurat.fi_double
-    _TAIL, _PER_TAIL = ziggurat.ziggurat_nor_r, ziggurat.ziggurat_nor_inv_r
-    _IS_COMPILED = not numba.config.DISABLE_JIT
-except (
-    ImportError,
-    AttributeError,
-):  # The tables are private to numba. Without them, NumPy draws for each copy.
-    _IS_COMPILED = False
+_INSIDE, _WIDTH, _HEIGHT = ki_double, wi_double, fi_double
+_TAIL, _PER_TAIL = ziggurat_nor_r, ziggurat_nor_inv_r
+if numba.config.DISABLE_JIT:
+    raise ImportError("Streams multiply 128-bit numbers, which needs the compiler.")
 
 
 class Streams:
@@ -41,26 +37,19 @@ class Streams:
 
     def __init__(self, copies: int) -> None:
         self._words = np.zeros((4, copies), dtype=np.uint64)
-        self._generators: list[Any] = [] if _IS_COMPILED else [None] * copies
 
     def seed(self, copy: int, seed: int | None) -> None:
-        if self._generators:
-            self._generators[copy] = np.random.default_rng(seed)
         state = np.random.PCG64(seed).state["state"]
         self._words[:, copy] = (*divmod(state["state"], 2**64), *divmod(state["inc"], 2**64))
 
     def uniforms(self, pairs: int) -> Floats32:
         """[2 × pairs, copy], as `random(dtype=np.float32)` gives them."""
-        if self._generators:
-            return np.column_stack([own.random(2 * pairs, np.float32) for own in self._generators])
         out = np.empty((2 * pairs, self._words.shape[1]), dtype=np.float32)
         _fill_uniforms(self._words, np.empty_like(self._words[0]), out)
         return out
 
     def normals(self, draws: int) -> Floats:
         """[draws, copy], as `standard_normal` gives them."""
-        if self._generators:
-            return np.column_stack([own.standard_normal(draws) for own in self._generators])
         out = np.empty((draws, self._words.shape[1]))
         _fill_normals(self._words, np.empty_like(self._words[0]), out)
         return out

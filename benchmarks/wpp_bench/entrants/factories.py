@@ -114,7 +114,5 @@ def _importing_from(folder: Path) -> Iterator[None]:
 
 def _is_users(file: Path) -> bool:
     others = [Path(sysconfig.get_path("stdlib")).resolve(), *provenance.package_folders()]
-    is_installed = {"site-packages", "dist-packages"} & set(file.parts) or any(
-        map(file.is_relative_to, others)
-    )
-    return not is_installed and file.is_file()
+    is_library = {"site-packages", "dist-packages"} & set(file.parts) or any(map(file.is_relative_to, others))
+    return not is_library and file.is_file()

@@ -11,7 +11,7 @@ import numpy as np
 from wpp_agents import Agent
 from wpp_agents.rl.saved import SavedAgent
 from wpp_bench.entrants.players import Wrapped
-from wpp_bench.evaluation.in_turn import Loop, playing_in_turn, with_note
+from wpp_bench.evaluation.in_turn import Loop, playing_in_turn
 from wpp_bench.evaluation.scoring_env import ScoringEnv
 from wpp_gym.policies.calling import PolicyLike, owner_of, takes_batches
 from wpp_gym.policies.suitability import Fitted
@@ -54,17 +54,12 @@ def play_batches(
         for seeds in batches:
             try:
                 played = _play(player, scenario, seeds, split, record, watch)
-            except Exception as error:
+            except Exception:
                 # Only a failure of the very first decision can mean that the policy takes no batch.
                 if isinstance(player, Loop) or player.calls != 1 or is_ours:
                     raise
                 player = in_turn()
-                try:
-                    played = _play(player, scenario, seeds, split, record, watch)
-                except Exception as second:
-                    if player.has_acted:
-                        raise second from second.__cause__
-                    raise with_note(error, "Played in turn", second) from error.__cause__
+                played = _play(player, scenario, seeds, split, record, watch)
             yield played
 
 

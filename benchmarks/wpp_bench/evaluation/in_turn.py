@@ -6,6 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -40,18 +41,13 @@ class Loop(ABC):
 
     def __init__(self, policy: PolicyLike, env: Any, core: ScoringEnv) -> None:
         self._policy: Any = policy
-        self._env, self._core, self._has_played = env, core, False
-
-    @property
-    def has_acted(self) -> bool:
-        return self._has_played or bool(self._core.actions)
+        self._env, self._core = env, core
 
     def episode(self, seed: int) -> tuple[Floats, Floats]:
         """The trace [series, slot] and the actions [slot, entry] that the plain env played for this seed."""
         self._core.begin(seed)
         self._play(seed)
         self._core.check_played()
-        self._has_played = True
         return self._core.series, np.array(self._core.actions)
 
     @abstractmethod
@@ -85,7 +81,7 @@ class _StepLoop(Loop):
         self._decide.start(1)
         has_ended = False
         while not (has_ended or self._core.is_played):
-            action = self._action(_each_array(_first_row, observation) if self._is_vector else observation)
+            action = self._action(_each_array(itemgetter(0), observation) if self._is_vector else observation)
             observation, _, *ends, _ = self._env.step(
                 _each_array(_batch_of_one, action) if self._is_vector else action
             )
@@ -105,13 +101,14 @@ class _StepLoop(Loop):
                 action, self._as_batch = self._answer(observation, not likelier), not likelier
             except Exception as second:
                 attempt = "Given one observation" if likelier else "Given a batch of one"
-                raise with_note(error, attempt, second) from error.__cause__
+                error.add_note(f"{attempt}: {type(second).__name__}: {second}")
+                raise error from error.__cause__  # The likelier form's error is the likelier cause.
         return action
 
     def _answer(self, observation: Any, as_batch: bool) -> Any:
         action = self._decide(_each_array(_batch_of_one, observation) if as_batch else observation)
         if (shape := self._action_space.shape) is None:
-            return _each_array(_first_row, action) if as_batch else action
+            return _each_array(itemgetter(0), action) if as_batch else action
         if np.shape(action) not in (shape, (1, *shape)):
             raise ValueError(f"The agent must return an action of shape {shape}, not {np.shape(action)}.")
         return np.asarray(action).reshape(shape)[()]
@@ -130,17 +127,6 @@ class _TorchRlLoop(Loop):
         tensordict = self._policy(tensordict)
         self.seconds += time.process_time() - start
         return tensordict
-
-
-def with_note(first: Exception, attempt: str, second: Exception) -> Exception:
-    """Where a second way to call a policy fails too, the first error is the likelier cause."""
-    if str(second) != str(first):
-        first.add_note(f"{attempt}: {type(second).__name__}: {second}")
-    return first
-
-
-def _first_row(array: Any) -> Any:
-    return array[0]
 
 
 def _batch_of_one(array: Any) -> Any:

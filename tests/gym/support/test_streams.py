@@ -1,13 +1,12 @@
+import sys
+
+import gymnasium as gym
 import numpy as np
-import pytest
 
 from wpp_gym.support.streams import Streams
 
 
-@pytest.mark.parametrize("has_numbas_tables", [True, False])
-def test_each_stream_gives_numpys_numbers_to_the_bit(monkeypatch, has_numbas_tables):
-    if not has_numbas_tables:
-        monkeypatch.setattr("wpp_gym.support.streams._IS_COMPILED", False)
+def test_each_stream_gives_numpys_numbers_to_the_bit():
     seeds = [0, 1, 2**32, 2**70 + 5, *range(100, 130)]
     streams, generators = Streams(len(seeds)), [np.random.default_rng(seed) for seed in seeds]
     for copy, seed in enumerate(seeds):
@@ -19,3 +18,14 @@ def test_each_stream_gives_numpys_numbers_to_the_bit(monkeypatch, has_numbas_tab
         normals = streams.normals(10_000).T
         np.testing.assert_array_equal(normals, [own.standard_normal(10_000) for own in generators])
     assert normals.min() < -3.66 and normals.max() > 3.66  # Both tails, which are drawn another way.
+
+
+def test_a_batch_draws_the_same_where_numba_has_moved_its_tables(monkeypatch):
+    def first_observations():
+        return gym.make_vec("WindStorage-v0", 128, episode_slots=4).reset(seed=0)[0]
+
+    expected = first_observations()
+    monkeypatch.delitem(sys.modules, "wpp_gym.support.streams")
+    monkeypatch.delattr("numba.np.random._constants.ki_double")
+    np.testing.assert_array_equal(first_observations(), expected)
+    assert "wpp_gym.support.streams" not in sys.modules
