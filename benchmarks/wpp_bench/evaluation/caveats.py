@@ -102,7 +102,7 @@ def _training_dates(policy: Any, scored: Scenario) -> list[list[str]] | None:
         # The heuristics fit next to nothing, and what a user's own class fits is not known.
         module = type(policy).__module__
         fits = module.startswith("wpp_agents.") and module != "wpp_agents.heuristics"
-        return seen_dates(policy.scenario) if fits else None
+        return seen_dates(getattr(policy, "fitted_on", policy.scenario)) if fits else None
     if not isinstance(policy, SavedAgent):
         used = {(own, split) for own, split, _ in training_envs(policy)}
         return [run for own, split in used for run in seen_dates(own, split) or ()]

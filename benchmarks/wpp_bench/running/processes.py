@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from wpp_bench.running.job import Job, Outcome
 
 _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"  # Or it takes a worker's fits and kernels for a leak.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # Or it takes a worker's fits and kernels for a leak.
+    "NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING": "1",  # It colours messages in advance, which slows compiling.
 }
 # Started before the number of jobs is known.
 _MOST_EARLY_WORKERS = 4
