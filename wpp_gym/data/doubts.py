@@ -55,7 +55,7 @@ def find_spikes(values: Floats) -> Bools:
 
 def _price_spikes(sample: Sample) -> Bools:
     sizes = np.abs(sample.values)
-    limit = max(_HIGHEST_PRICE_CAP, 300 * np.nanquantile(sizes, 0.75))  # A currency may have small units.
+    limit = max(_HIGHEST_PRICE_CAP, 200 * np.nanquantile(sizes, 0.75))  # A currency may have small units.
     return np.asarray((sizes > limit) & ~find_marks(sample.values))
 
 

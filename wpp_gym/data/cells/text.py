@@ -32,6 +32,10 @@ def words(name: str) -> set[str]:
     return {word.casefold() for word in _WORD.findall(plain(name))}
 
 
+def is_named(name: str, vocabulary: set[str]) -> bool:
+    return bool((words(name) | {letters_and_digits(name)}) & vocabulary)
+
+
 def show_time(utc_seconds: int) -> str:
     return f"{datetime.fromtimestamp(int(utc_seconds), UTC):%Y-%m-%d %H:%M} UTC"
 

@@ -22,6 +22,7 @@ _SHIFTS_HOURS = (-2, -1, 1, 2)
 _FEWEST_DAYS = 5
 _CLEARLY_BETTER = 0.03  # In correlation. It must also be this many standard errors:
 _STANDARD_ERRORS = 2
+_FORECAST_STANDARD_ERRORS = 4  # Honest forecasts lead or lag a little, as those of dk1 and dk2 do.
 _RELATED_STANDARD_ERRORS = 3  # And clearly above 0, since of several shifts of noise one is always best.
 
 
@@ -47,7 +48,8 @@ def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[s
                 f"is about {size} {partner}; check {kind}, and their units (FILE::COLUMN::unit=...)"
             )
         if all(np.median(series[each].intervals["step"]) <= HOUR for each in (role, partner)):
-            shifts[role, partner] = _best_shift(hourly[role], hourly[partner])
+            errors = _FORECAST_STANDARD_ERRORS if role in FORECAST_OF else _STANDARD_ERRORS
+            shifts[role, partner] = _best_shift(hourly[role], hourly[partner], errors)
     for (role, partner), found in shifts.items():
         if found is None:
             continue
@@ -84,7 +86,7 @@ def _ratio(one: Floats, other: Floats) -> float:
     return sizes[0] / sizes[1] if all(sizes) else 1.0
 
 
-def _best_shift(one: Floats, other: Floats) -> Shift | None:
+def _best_shift(one: Floats, other: Floats, standard_errors: float) -> Shift | None:
     """The hours by which `one` clearly lags too little, with the correlations as moved and as it is."""
     moving, fixed = _ranked_changes(one), _ranked_changes(other)
     margin = max(_SHIFTS_HOURS)
@@ -98,7 +100,7 @@ def _best_shift(one: Floats, other: Floats) -> Shift | None:
     best = int(daily.mean(axis=1).argmax())
     gains = daily[best] - daily[0]
     gain_error, error = (each.std(ddof=1) / np.sqrt(days) for each in (gains, daily[best]))
-    if gains.mean() <= max(_CLEARLY_BETTER, _STANDARD_ERRORS * gain_error):
+    if gains.mean() <= max(_CLEARLY_BETTER, standard_errors * gain_error):
         return None
     if daily[best].mean() <= _RELATED_STANDARD_ERRORS * error:
         return None

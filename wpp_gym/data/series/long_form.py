@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import is_dated
 from wpp_gym.data.cells.numerals import is_missing
-from wpp_gym.data.cells.text import folded, letters_and_digits, words
+from wpp_gym.data.cells.text import folded, is_named, words
 from wpp_gym.data.options import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.names import is_label
 from wpp_gym.data.tables.table import Table
@@ -61,13 +61,15 @@ def check_one_series(
     conflicts = repeats and _told_apart(instants, pd.factorize(values[rows])[0])
     suspects = []
     for name in table.names:
+        if not (repeats or is_named(name, _SERIES_WORDS)):
+            continue
         sample, numeric = table.sample(name), table.holds_numbers(name)
         is_product = bool(sample) and PRODUCT.fullmatch(sample[0]) is not None
         if name == column or not sample or is_dated(sample[0]) or "time" in words(name):
             continue
         if (name in timeline.columns and not is_product) or (numeric and not all(map(str.isdigit, sample))):
             continue
-        named_so = not numeric and bool((words(name) | {letters_and_digits(name)}) & _SERIES_WORDS)
+        named_so = not numeric and is_named(name, _SERIES_WORDS)
         if not (repeats or named_so):
             continue
         codes, labels = table.labels(name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -71,11 +72,18 @@ class Table:
         merged, _ = pd.factorize(np.array([folded(cell) for cell in cells], dtype=object))
         return merged[codes], [cells[index] for index in np.unique(merged, return_index=True)[1]]
 
+    @functools.cached_property
+    def _samples(self) -> dict[str, list[str]]:
+        return {}
+
     def sample(self, name: str) -> list[str]:
         """Cells with content, from all over the column."""
-        filled = np.flatnonzero(self.columns[name] != "")
-        picks = np.unique(np.linspace(0, len(filled) - 1, min(len(filled), 101)).astype(int))
-        return [cell for cell in self.columns[name][filled[picks]].tolist() if not is_missing(cell)]
+        if name not in self._samples:
+            filled = np.flatnonzero(self.columns[name] != "")
+            picks = np.unique(np.linspace(0, len(filled) - 1, min(len(filled), 101)).astype(int))
+            cells = self.columns[name][filled[picks]].tolist()
+            self._samples[name] = [cell for cell in cells if not is_missing(cell)]
+        return self._samples[name]
 
     def mostly(self, name: str, test: Callable[[str], bool]) -> bool:
         sample = self.sample(name)

@@ -18,7 +18,7 @@ from wpp_gym.data.cells.dates import (
     without_midnight,
 )
 from wpp_gym.data.cells.periods import read_period
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded, letters_and_digits, words
+from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded, is_named
 from wpp_gym.data.cells.zones import find_zone, label_in, to_utc
 from wpp_gym.data.options import ReadOptions, unsettled
 from wpp_gym.data.tables.table import Table
@@ -35,7 +35,7 @@ def has_time_of_day(table: Table) -> bool:
     return any(
         table.mostly(name, is_time_of_day)
         or _counts_a_day(table, name)
-        or (_is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count))
+        or (is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count))
         for name in table.names
     )
 
@@ -79,7 +79,7 @@ def with_time_of_day(
 def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> WallTimes:
     """`times`, as UTC if only so they fit the market's own date and period in the same row."""
     others = [name for name in table.names if name not in times.columns and not names_a_publication(name)]
-    periods = [name for name in others if _is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)]
+    periods = [name for name in others if is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)]
     days = [name for name in others if periods and table.mostly(name, _is_day)]
     if not (days and options.timezone):
         return times
@@ -129,7 +129,7 @@ def _with_periods(
     table: Table, date_columns: tuple[str, ...], others: list[str], dates: list[str], options: ReadOptions
 ) -> WallTimes | None:
     def named(vocabulary: set[str]) -> str | None:
-        counts = (name for name in others if _is_named(name, vocabulary) and table.mostly(name, _is_count))
+        counts = (name for name in others if is_named(name, vocabulary) and table.mostly(name, _is_count))
         return max(counts, key=lambda name: len(table.distinct(name)[1]), default=None)
 
     hour, period, minute = named(_HOUR), named(_PERIOD), named({"minute", "minutes"})
@@ -152,7 +152,7 @@ def _with_periods(
         )
         return WallTimes((*date_columns, hour, minute), stamps, names_an_end(hour), label)
 
-    if not hour and _is_named(lead, {"block", "efa"}) and (numbers.min(), numbers.max()) == (1, 6):
+    if not hour and is_named(lead, {"block", "efa"}) and (numbers.min(), numbers.max()) == (1, 6):
         return WallTimes((*date_columns, lead), _blocks(stamps, numbers, lead), False, label)
 
     marks_end = names_an_end(lead) if options.stamps is None else options.stamps == "end"
@@ -182,10 +182,6 @@ def _with_periods(
     return WallTimes(columns, stamps, False, label, numbers, seconds, repeated if repeated.any() else None)
 
 
-def _is_named(name: str, vocabulary: set[str]) -> bool:
-    return bool((words(name) | {letters_and_digits(name)}) & vocabulary)
-
-
 def _is_short_day(days: Stamps, options: ReadOptions) -> bool:
     """Whether the rows are all of the day on which the clocks go forward, which has no hour 24 to show."""
     bounds = np.array([days.wall.min(), days.wall.max() + DAY])
@@ -204,7 +200,7 @@ def _minutes_after(table: Table, hour: str) -> str | None:
 
 def _blocks(days: Stamps, numbers: NDArray[np.int64], name: str) -> Stamps:
     """Six blocks a day. Britain's, called EFA, start at 23:00 on the day before."""
-    is_british = _is_named(name, {"efa"})
+    is_british = is_named(name, {"efa"})
     wall = days.wall + (numbers - 1) * _BLOCK - HOUR * is_british
     note = f"read {name!r} as blocks of 4 h from {'23:00 on the day before' if is_british else 'midnight'}"
     return Stamps(wall, days.zone, wall + _BLOCK, days.zone, notes=(*days.notes, note))
