@@ -19,8 +19,9 @@ from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.data.options import ReadOptions, UnsettledError, listed
 from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OPTIONAL_MARKETS, PRICES, kind_of
 from wpp_gym.data.series import units
+from wpp_gym.data.tables.body import TEXT
 from wpp_gym.data.tables.sheets import cell_text
-from wpp_gym.data.tables.table import TEXT, Table, choose_table, read_tables
+from wpp_gym.data.tables.table import Table, choose_table, read_tables
 from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import Timeline, read_timeline
 from wpp_gym.support.arrays import Bools, Floats, Ints

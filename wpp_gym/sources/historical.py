@@ -220,7 +220,7 @@ def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
     }
     for name in history.columns.keys() & used:
         scale = nameplates_mw.get(name.partition("_")[0], 1.0) if history.per_unit else 1.0
-        series[name] = scale * _slot_means(history.columns[name], own_slots_per_day, market.slots_per_day)
+        series[name] = scale * _resampled(history.columns[name], own_slots_per_day, market.slots_per_day)
     if source.buy_factor is not None and source.sell_factor is not None:
         series["buy_price"], series["sell_price"] = realtime_prices(
             series["forward_price"], source.buy_factor, source.sell_factor
@@ -234,7 +234,7 @@ def _prepared(held: HeldData, scenario: Scenario) -> tuple[Floats, list[str]]:
     return prepared, notes
 
 
-def _slot_means(values: Floats, own_slots_per_day: int, slots_per_day: int) -> Floats:
+def _resampled(values: Floats, own_slots_per_day: int, slots_per_day: int) -> Floats:
     common = math.lcm(own_slots_per_day, slots_per_day)
     return np.asarray(
         values.repeat(common // own_slots_per_day).reshape(-1, common // slots_per_day).mean(axis=1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ import pandas as pd
 from wpp_gym.data.datasets import belgium, britain
 from wpp_gym.data.datasets.download import RawFile, Wheel, cache_folder, fetch
 from wpp_gym.data.market_clock import MarketClock
+from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
 Columns = dict[str, Floats]
@@ -246,8 +246,6 @@ DATASETS = {
 
 
 def find_dataset(name: str) -> Dataset:
-    if name in DATASETS:
-        return DATASETS[name]
-    nearest = difflib.get_close_matches(name.lower(), DATASETS, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    raise ValueError(f"There is no dataset {name!r}; the datasets are {', '.join(DATASETS)}.{hint}")
+    if name not in DATASETS:
+        raise checks.unknown_name("dataset", name, DATASETS)
+    return DATASETS[name]

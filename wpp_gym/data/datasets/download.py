@@ -93,9 +93,8 @@ def _by_hand(files: Sequence[RawFile], folder: Path) -> str:
 def _download(file: RawFile, scratch: Path) -> bytes:
     if file.wheel is None:
         print(f"Downloading {file.location}", file=sys.stderr)
-        pooch.HTTPDownloader(progressbar=_Progress(), timeout=_TIMEOUT_SECONDS, chunk_size=2**16)(
-            file.location, str(scratch / file.name), None
-        )
+        download = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=2**16)
+        download(file.location, str(scratch / file.name), None)
         return (scratch / file.name).read_bytes()
     folder = scratch / file.wheel.sha256
     if not folder.exists():
@@ -152,23 +151,3 @@ def _sha256(path: Path) -> str:
 def _check(found: str, expected: str, name: str) -> None:
     if found != expected:
         raise OSError(f"{name} arrived with SHA-256 {found}, not {expected}")
-
-
-class _Progress:
-    """The progress bar that pooch drives, as one line of standard error."""
-
-    def __init__(self) -> None:
-        self.total = 0
-        self.received = 0
-
-    def update(self, size: int) -> None:
-        self.received += size
-        if sys.stderr.isatty():
-            print(f"\r{self.received / 1e6:.1f} MB", end="", file=sys.stderr, flush=True)
-
-    def reset(self) -> None:
-        self.received = 0
-
-    def close(self) -> None:
-        if sys.stderr.isatty():
-            print(file=sys.stderr)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wpp_gym.data.cells.text import HOUR
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.importing.inputs import JoinedFiles
+from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, REALTIME
 from wpp_gym.data.series.intervals import slot_means
 from wpp_gym.support.arrays import Floats

@@ -10,7 +10,7 @@ import numpy as np
 
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.importing.inputs import JoinedFiles
+from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO, OUTPUTS
 from wpp_gym.data.series.intervals import Intervals, find_gaps, place
 from wpp_gym.support.arrays import Bools

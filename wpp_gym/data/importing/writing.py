@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
-from wpp_gym.data.importing.inputs import JoinedFiles, parse_inputs, read_all
+from wpp_gym.data.importing.gathering import JoinedFiles, read_all
+from wpp_gym.data.importing.inputs import parse_inputs
 from wpp_gym.data.importing.joining import Joined, join
 from wpp_gym.data.importing.scenario_text import draft_scenario, is_replaceable
 from wpp_gym.data.options import ImportOptions, ReadOptions

@@ -45,29 +45,22 @@ def read_series(
     The file may be text, a workbook, Parquet or JSON, also in a zip or gzip. A `*` in `path` names several files.
     `column` may be left out where only one holds numbers. `timezone` is the clock of a file that does not
     state its own. `where` picks rows of a long table, as `{"PriceArea": "DK1"}` or `"PriceArea=DK1"`. The
-    other options settle what a file leaves open; the ValueError for such a file names the one to give.
+    other options settle what a file leaves open; the ValueError for such a file names the one to give. They are
+    `date_order` ("dmy", "mdy", "ymd"), `stamps` ("start", "end"), `decimal` ("point", "comma"), `duplicates`
+    ("first", "last", "mean"), `issue` ("first", "last", by a column of publication times), `missing` (marks for no
+    value, joined by "|", or "none"), `encoding`, and the names of a `sheet`, a `time_column` or an archive's `member`.
 
     Values keep the file's unit and step. Missing ones are left out, and nothing is filled. What was
     inferred or dropped is logged as a warning and kept in `attrs["notes"]`.
     """
+    arguments = locals()
     if isinstance(where, Mapping):
         conditions = tuple((str(name), str(value)) for name, value in where.items())
     else:
         conditions = tuple(map(parse_condition, [where] if isinstance(where, str) else where or ()))
-    options = ReadOptions(
-        timezone=None if timezone is None else str(timezone),
-        where=conditions,
-        date_order=date_order,
-        stamps=stamps,
-        decimal=decimal,
-        duplicates=duplicates,
-        missing=None if missing is None else str(missing),
-        encoding=encoding,
-        sheet=sheet,
-        time_column=time_column,
-        member=member,
-        issue=issue,
-    )
+    given = {field.name: arguments[field.name] for field in dataclasses.fields(ReadOptions)}
+    texts = {name: None if value is None else str(value) for name, value in given.items() if name != "where"}
+    options = ReadOptions(where=conditions, **texts)
     if issue == "gate":
         raise ValueError("issue must be first or last here. Only `wpp data import` knows the gate.")
     parts = FileReader().read(expand(os.fspath(path)), column, options)

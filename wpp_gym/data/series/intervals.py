@@ -108,6 +108,10 @@ def _overlap(one: Any, other: Any) -> ValueError:
     )
 
 
+def within(intervals: Intervals, first: int, last: int) -> Intervals:
+    return intervals[(intervals["end"] > first) & (intervals["start"] < last)]
+
+
 def find_gaps(intervals: Intervals) -> NDArray[np.intp]:
     """The intervals that a gap follows."""
     return np.flatnonzero(intervals["start"][1:] > intervals["end"][:-1])

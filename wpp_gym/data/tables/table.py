@@ -20,7 +20,6 @@ from wpp_gym.data.cells.numerals import is_missing, is_number
 from wpp_gym.data.cells.text import counted, folded, letters_and_digits
 from wpp_gym.data.options import ReadOptions, UnsettledError, listed, unsettled
 from wpp_gym.data.tables.archives import ZIP, unpack
-from wpp_gym.data.tables.body import TEXT as TEXT
 from wpp_gym.data.tables.body import read_body
 from wpp_gym.data.tables.delimited import text_sheet
 from wpp_gym.data.tables.layout import SUMMARY_ROWS, find_layout

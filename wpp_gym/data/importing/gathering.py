@@ -1,0 +1,217 @@
+"""Each series of an import from all its files: in its unit, with one value for each time, and checked."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
+from wpp_gym.data.doubts import Doubt, find_doubts, find_spikes
+from wpp_gym.data.importing.clocks import Auction, find_auction
+from wpp_gym.data.importing.inputs import Input
+from wpp_gym.data.options import (
+    ImportOptions,
+    ReadOptions,
+    UnsettledError,
+    listed,
+)
+from wpp_gym.data.roles import FORECAST_OF, OUTPUTS, RESERVES, kind_of, size_option
+from wpp_gym.data.series import turbines, units
+from wpp_gym.data.series.files import FileReader
+from wpp_gym.data.series.intervals import Intervals, differences, merge_duplicates, place
+from wpp_gym.data.series.reading import Reading
+from wpp_gym.data.times.timeline import Clock
+
+_FILES_REPORTED_SINGLY = 5
+
+
+@dataclass(frozen=True)
+class JoinedFiles:
+    """A series in MW, per MWh or per MW and hour, from all its files."""
+
+    intervals: Intervals
+    clock: Clock
+    currencies: dict[str, str]
+    """Each currency that its files state, and one place that does."""
+    shift_hours: float
+    long_gaps: str | None
+    gap_remedy: str
+    """A sentence for the refusal of a gap that only some turbines have."""
+    report: list[str]
+    doubts: list[tuple[Intervals, Doubt]]
+    """Each with the intervals that it is about, which may be one turbine's."""
+    suspect: str | None
+
+
+def read_all(
+    inputs: Mapping[str, Sequence[Input]], shared: ReadOptions, options: ImportOptions
+) -> tuple[dict[str, JoinedFiles], Auction]:
+    """Forecasts come last, because the others' clocks say when the gate is."""
+    reader = FileReader(shared.where)
+    series = {
+        role: _read_series(reader, role, inputs[role], options) for role in inputs if role not in FORECAST_OF
+    }
+    clocks = {role: each.clock for role, each in series.items()}
+    auction = find_auction(clocks, series["forward_price"].intervals["start"][0], options, shared.timezone)
+    for role in filter(FORECAST_OF.__contains__, inputs):
+        series[role] = _read_series(reader, role, inputs[role], options, auction)
+    if reader.unused_conditions:
+        names = listed(name for name, _ in reader.unused_conditions)
+        raise ValueError(f"--where names the column {names}, which none of the files has.")
+    return series, auction
+
+
+def _read_series(
+    reader: FileReader,
+    role: str,
+    inputs: Sequence[Input],
+    options: ImportOptions,
+    auction: Auction | None = None,
+) -> JoinedFiles:
+    is_farm = role == "wind_mw" and options.adds_turbines
+    notes: list[str] = []
+    read = [(each, piece) for each in inputs for piece in _read_pieces(reader, role, each, options, notes)]
+    if not read:
+        raise ValueError(f"No turbine in {inputs[0].paths[0]} has any values.")
+    parts = [part for _, (_, part) in read]
+    for each, (_, part) in read:
+        for bound in ("start", "end"):
+            part.intervals[bound] += round(each.shift_hours * HOUR)
+    groups = turbines.sort_into_turbines([piece for _, piece in read]) if is_farm else {role: parts}
+    nameplate_mw = (size_mw := options.nameplate_of(role)) and size_mw / len(groups)
+    currencies, changes = _convert(role, [(each, part) for each, (_, part) in read], nameplate_mw)
+
+    joined = {}
+    for name, group in groups.items():
+        intervals = np.concatenate([part.intervals for part in group])
+        if auction is not None and intervals["issued"].any():
+            intervals = _issued_in_time(intervals, auction, inputs[0].options.issue, notes)
+        # The last time of one file may be the first of another turbine's next file.
+        rule = inputs[-1].options.duplicates or ("last" if is_farm and not options.turbine_column else None)
+        joined[name], merged = merge_duplicates(intervals, rule)
+        notes += merged
+
+    if is_farm and not nameplate_mw:  # A turbine that stood still is judged by the size of the others.
+        nameplate_mw = float(np.median([each["value"].max() for each in joined.values()]))
+    suspect = next((each.suspect for each in inputs if each.suspect), options.suspect)
+    doubts = []
+    for name, each in joined.items():
+        found = list(find_doubts(kind_of(role), each["value"], each["start"], each["end"], nameplate_mw))
+        doubts += [(each, doubt) for doubt in found]
+        # A stretch that is the whole series has nothing to be a gap in.
+        if suspect == "gap" and found and not (rows := np.any([doubt.rows for doubt in found], axis=0)).all():
+            joined[name] = each[~rows]
+
+    long_gaps = next((each.long_gaps for each in inputs if each.long_gaps), options.long_gaps)
+    if is_farm:
+        rule = options.missing_turbines or ("zero" if long_gaps == "zero" else None)
+        intervals, added, remedy = turbines.add_up(joined, options.max_gap_hours * HOUR, rule)
+    else:
+        intervals, added, remedy = joined[role], [], ""
+    clock = max(
+        (part.clock for part in parts),
+        key=lambda one: (one.offset_is_certain, one.standard_offset is not None),
+    )
+    report = [*_report(parts, changes), *dict.fromkeys(notes), *added]
+    return JoinedFiles(
+        intervals, clock, currencies, inputs[0].shift_hours, long_gaps, remedy, report, doubts, suspect
+    )
+
+
+def _convert(
+    role: str, read: Sequence[tuple[Input, Reading]], nameplate_mw: float | None
+) -> tuple[dict[str, str], list[list[str]]]:
+    """Bring each reading to the role's unit, in place. Returns the currencies stated, and the notes on each."""
+    values = np.concatenate([part.intervals["value"] for _, part in read])
+    highest = values[~find_spikes(values)].max() if role.endswith("_mw") else 0.0
+    currencies, changes = {}, []
+    for each, part in read:
+        changes.append(list(part.notes))
+        if each.running_total == "yes":
+            if role not in OUTPUTS or not units.is_energy(part, each.unit):
+                raise ValueError(
+                    f"{part.source}: running-total is for a meter of energy, and {part.column!r} states no such "
+                    "unit. Give it, as in FILE::COLUMN::running-total=yes::unit=MWh."
+                )
+            part.intervals = differences(part.intervals)
+            changes[-1].append(
+                "took its differences, each row as the total when its interval ends; if rows are readings at "
+                "their own time, add ::stamps=end"
+            )
+        if role.endswith("_mw"):
+            converted = units.to_megawatts(part, each.unit, nameplate_mw, highest, size_option(role))
+        else:
+            converted = (units.to_price_per_mw_hour if role in RESERVES else units.to_price_per_mwh)(
+                part, each.unit
+            )
+        part.intervals["value"] = converted.values
+        if converted.currency:
+            currencies[converted.currency] = f"{part.column!r} of {part.source}"
+        changes[-1] += filter(None, [converted.note])
+        if each.shift_hours:
+            way = "later" if each.shift_hours > 0 else "earlier"
+            changes[-1].append(f"moved it {show_duration(abs(each.shift_hours) * HOUR)} {way}")
+    return currencies, changes
+
+
+def _issued_in_time(intervals: Intervals, auction: Auction, issue: str | None, notes: list[str]) -> Intervals:
+    if issue in ("first", "last"):
+        intervals = merge_duplicates(intervals, "last")[0]
+    late = np.abs(intervals["issued"]) >= auction.gates(intervals["start"])
+    if issue in ("first", "last"):
+        if late.any():
+            notes.append(f"{counted(late.sum(), 'value')} came after the gate, so agents will see the future")
+        return intervals
+    if late.all():
+        raise ValueError(
+            f"{place(intervals[0])}: this forecast was issued at {show_time(intervals['issued'][0])}, after the "
+            "gate for its day, and so was every other. Give earlier issues, or a later --gate. If that time is "
+            "only when the file was saved, add FILE::COLUMN::issue=last."
+        )
+    if late.any():
+        notes.append(f"left out {counted(late.sum(), 'value')} issued after the gate")
+    return intervals[~late]
+
+
+def _read_pieces(
+    reader: FileReader, role: str, source: Input, options: ImportOptions, notes: list[str]
+) -> list[turbines.Piece]:
+    try:
+        if role != "wind_mw" or not options.adds_turbines:
+            issue = source.options.issue or ("gate" if role in FORECAST_OF else None)
+            if issue == "gate" and role not in FORECAST_OF:
+                raise ValueError(f"issue=gate is for forecasts, and {role} is none. Give first or last.")
+            reading = dataclasses.replace(source.options, issue=issue)
+            return [(None, part) for part in reader.read(source.paths, source.column, reading, role)]
+        return [
+            piece
+            for table in reader.tables(source.paths, source.column, source.options)
+            for piece in turbines.read_pieces(
+                table, source.column, options.turbine_column, source.options, notes
+            )
+        ]
+    except UnsettledError as question:
+        if role != "wind_mw" or question.option not in ("where", "column"):
+            raise
+        how = "--turbine-column and that column's name"
+        if question.option == "column":
+            how = "--add-turbines and a pattern, like 'FILE::WTG*'"
+        raise ValueError(f"{question} If they are turbines, add them up with {how}.") from None
+
+
+def _report(parts: Sequence[Reading], changes: Sequence[list[str]]) -> list[str]:
+    reads = [f"read {part.column!r} of {part.source}; clock: {part.clock.description}" for part in parts]
+    if len(set(reads)) == len(parts) <= _FILES_REPORTED_SINGLY:
+        return [line for read, notes in zip(reads, changes, strict=True) for line in (read, *notes)]
+    clocks = "; ".join(dict.fromkeys(part.clock.description for part in parts))
+    columns = listed(dict.fromkeys(part.column for part in parts), 3)
+    others = len({part.source for part in parts}) - 1
+    notes = list(dict.fromkeys(note for notes in changes for note in notes))
+    more = [f"and {counted(len(notes) - 20, 'more note')}; `wpp data inspect` shows each file's"] * (
+        len(notes) > 20
+    )
+    files = parts[0].source + (f" and {counted(others, 'more file')}" if others else "")
+    return [f"read {columns} of {files}; clock: {clocks}", *notes[:20], *more]
