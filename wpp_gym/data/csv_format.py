@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, show_duration, show_time
+from wpp_gym.data.cells.spelling import DAY, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.choices import ReadOptions, UnsettledError, listed
 from wpp_gym.data.datasets.catalogue import Columns
 from wpp_gym.data.doubts import MARKS, RULES, find_doubts, too_good
 from wpp_gym.data.market_clock import MarketClock
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed
 from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OPTIONAL_MARKETS, PRICES, kind_of
 from wpp_gym.data.series import units
 from wpp_gym.data.tables.body import TEXT
+from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.sheets import cell_text
 from wpp_gym.data.tables.table import Table, choose_table, read_tables
-from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import Timeline, read_timeline
 from wpp_gym.support.arrays import Bools, Floats, Ints
 

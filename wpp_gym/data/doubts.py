@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
+from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.support.arrays import Bools, Floats
 

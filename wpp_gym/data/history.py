@@ -15,7 +15,7 @@ import pandas as pd
 
 from wpp_gym.data import csv_format
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, HOUR, counted, show_time
+from wpp_gym.data.cells.spelling import DAY, HOUR, counted, show_time
 from wpp_gym.data.datasets.catalogue import DATASETS, Columns
 from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.data.tables.sheets import read_bytes

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.support.arrays import Ints
 

@@ -92,7 +92,7 @@ class Historical(Source):
             from wpp_gym.data.history import load_history  # Loads pandas.
 
             held = HeldData(load_history(held, self._clock()))
-        return held.with_history(held.history.with_solar()) if solar else held  # type: ignore[no-any-return]
+        return held.with_history(held.history.with_solar()) if solar else held
 
     def _clock(self) -> MarketClock | None:
         if self.market_timezone is None:

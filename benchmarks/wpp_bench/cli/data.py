@@ -11,7 +11,7 @@ import typer
 from wpp_bench.support.text import printable
 
 if TYPE_CHECKING:
-    from wpp_gym.data.options import ReadOptions
+    from wpp_gym.data.choices import ReadOptions
 
 app = typer.Typer(help="List and download datasets; inspect and import your own files.", no_args_is_help=True)
 
@@ -195,8 +195,8 @@ def import_(
     A file's own options: --wind "scada.csv::Power::timezone=Europe/Berlin::unit=kW". Only there
     go unit, shift-hours, which moves its times, and running-total=yes, for a meter's counter.
     """
+    from wpp_gym.data.choices import ImportOptions
     from wpp_gym.data.importing.writing import import_files
-    from wpp_gym.data.options import ImportOptions
     from wpp_gym.data.roles import COLUMNS
     from wpp_gym.support.commands import shell_command
 
@@ -218,7 +218,7 @@ def import_(
 
 
 def _read_options(context: typer.Context) -> ReadOptions:
-    from wpp_gym.data.options import ReadOptions, parse_condition
+    from wpp_gym.data.choices import ReadOptions, parse_condition
 
     given = {field.name: list(context.params[field.name] or ()) for field in dataclasses.fields(ReadOptions)}
     where = tuple(map(parse_condition, given.pop("where")))

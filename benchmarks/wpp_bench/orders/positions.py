@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from wpp_bench.orders.delivery import Delivery, market_name, show_time
-from wpp_gym.data.cells.text import letters_and_digits
-from wpp_gym.data.options import ReadOptions, UnsettledError
+from wpp_gym.data.cells.spelling import letters_and_digits
+from wpp_gym.data.choices import ReadOptions, UnsettledError
+from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import choose_table, read_tables
-from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import read_timeline
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats

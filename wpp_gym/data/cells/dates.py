@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded
 from wpp_gym.data.cells.zones import ZONE_PATTERN, Seconds
-from wpp_gym.data.options import unsettled
+from wpp_gym.data.choices import unsettled
 
 Place = Callable[[int], str]
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wpp_gym.data.cells.text import folded, plain
+from wpp_gym.data.cells.spelling import folded, plain
 
 _MISSING = re.compile(
     r"|-+|\.+|\?|\*|n/e|n[/.]?a\.?|<na>|nan|nat|null|none|nil|missing|no data|bad|\\n"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from wpp_gym.data.cells.text import folded
+from wpp_gym.data.cells.spelling import folded
 
 _PERIOD = re.compile(
     r"(?:(?:hour ending|hour|hora|period|he|hr|h|sp|p)[ _.]?)?(\d{1,3})(?:[.,]0+|q([1-4]))? ?(?:[ah]|([bx*]))?"

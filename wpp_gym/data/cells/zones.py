@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import HOUR, MINUTE, folded, words
+from wpp_gym.data.cells.spelling import HOUR, MINUTE, folded, words
 
 Seconds = NDArray[np.int64]
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wpp_gym.data.cells.text import HOUR
+from wpp_gym.data.cells.spelling import HOUR
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, REALTIME

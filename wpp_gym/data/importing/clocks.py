@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from datetime import timedelta, timezone
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, HOUR
+from wpp_gym.data.cells.spelling import DAY, HOUR
 from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.choices import ImportOptions
 from wpp_gym.data.market_clock import MarketClock, time_of_day
-from wpp_gym.data.options import ImportOptions
 from wpp_gym.data.times.timeline import Clock
 
 # Europe's auctions deliver from midnight on the central European clock, also where the local one differs.

@@ -8,19 +8,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
-from wpp_gym.data.doubts import Doubt, find_doubts, find_spikes
-from wpp_gym.data.importing.clocks import Auction, find_auction
-from wpp_gym.data.importing.inputs import Input
-from wpp_gym.data.options import (
+from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
+from wpp_gym.data.choices import (
     ImportOptions,
     ReadOptions,
     UnsettledError,
     listed,
 )
+from wpp_gym.data.doubts import Doubt, find_doubts, find_spikes
+from wpp_gym.data.importing.clocks import Auction, find_auction
+from wpp_gym.data.importing.inputs import Input
 from wpp_gym.data.roles import FORECAST_OF, OUTPUTS, RESERVES, kind_of, size_option
 from wpp_gym.data.series import turbines, units
-from wpp_gym.data.series.files import FileReader
+from wpp_gym.data.series.file_reader import FileReader
 from wpp_gym.data.series.intervals import Intervals, differences, merge_duplicates, place
 from wpp_gym.data.series.reading import Reading
 from wpp_gym.data.times.timeline import Clock
@@ -98,12 +98,12 @@ def _read_series(
         nameplate_mw = float(np.median([each["value"].max() for each in joined.values()]))
     suspect = next((each.suspect for each in inputs if each.suspect), options.suspect)
     doubts = []
-    for name, each in joined.items():
-        found = list(find_doubts(kind_of(role), each["value"], each["start"], each["end"], nameplate_mw))
-        doubts += [(each, doubt) for doubt in found]
+    for name, own in joined.items():
+        found = list(find_doubts(kind_of(role), own["value"], own["start"], own["end"], nameplate_mw))
+        doubts += [(own, doubt) for doubt in found]
         # A stretch that is the whole series has nothing to be a gap in.
         if suspect == "gap" and found and not (rows := np.any([doubt.rows for doubt in found], axis=0)).all():
-            joined[name] = each[~rows]
+            joined[name] = own[~rows]
 
     long_gaps = next((each.long_gaps for each in inputs if each.long_gaps), options.long_gaps)
     if is_farm:
@@ -173,7 +173,7 @@ def _issued_in_time(intervals: Intervals, auction: Auction, issue: str | None, n
         )
     if late.any():
         notes.append(f"left out {counted(late.sum(), 'value')} issued after the gate")
-    return intervals[~late]
+    return np.asarray(intervals[~late])
 
 
 def _read_pieces(

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from wpp_gym.data.cells.text import counted, folded, show_duration, show_time
+from wpp_gym.data.cells.spelling import counted, folded, show_duration, show_time
+from wpp_gym.data.choices import ReadOptions, UnsettledError, listed
 from wpp_gym.data.doubts import MARKS, RULES, Doubt, find_doubts
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed
 from wpp_gym.data.series.intervals import Intervals, find_gaps
 from wpp_gym.data.series.long_form import select_rows
 from wpp_gym.data.series.reading import Reading, read_column, value_columns
+from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import Table, choose_table, read_tables
-from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import Timeline, read_timeline
 
 Checked = dict[str, tuple[Intervals, list[tuple[Intervals, Doubt]]]]

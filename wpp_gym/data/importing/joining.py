@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_gym.data.cells.text import HOUR, counted, show_time
+from wpp_gym.data.cells.spelling import HOUR, counted, show_time
 from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.choices import ImportOptions
 from wpp_gym.data.datasets.catalogue import Columns
 from wpp_gym.data.doubts import too_good
 from wpp_gym.data.importing.agreement import check_agreement
 from wpp_gym.data.importing.clocks import Auction
-from wpp_gym.data.importing.gaps import settle_gaps
 from wpp_gym.data.importing.gathering import JoinedFiles
+from wpp_gym.data.importing.long_gaps import settle_gaps
 from wpp_gym.data.importing.span import cost_of_slot, describe_slots, slot_edges
-from wpp_gym.data.options import ImportOptions
 from wpp_gym.data.roles import FORECAST_OF, RESERVES, size_option
 from wpp_gym.data.series.intervals import place, slot_means, within
 from wpp_gym.support.arrays import Bools

@@ -44,7 +44,8 @@ def plot_series(
             axes.legend(loc="lower right", bbox_to_anchor=(1, 0.97), fontsize=8, frameon=False)
         axes.set_title(title[:40], loc="left", fontsize=10, parse_math=False)
         axes.spines[["top", "right"]].set_visible(False)
-    panels[-1].xaxis.set_major_formatter(ConciseDateFormatter(panels[-1].xaxis.get_major_locator()))
+    axis = panels[-1].xaxis
+    axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))  # type: ignore[no-untyped-call]
     more = f". Only the first {_MOST_PANELS} of {len(series)} series are shown" * (len(series) > _MOST_PANELS)
     panels[-1].set_xlabel(f"Time in UTC{more}")
     with atomic_path(path) as temporary:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_gym.data.cells.text import DAY, HOUR
+from wpp_gym.data.cells.spelling import DAY, HOUR
 from wpp_gym.data.importing.joining import Joined
 from wpp_gym.data.roles import RESERVES
 

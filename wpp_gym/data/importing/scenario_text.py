@@ -12,10 +12,10 @@ import numpy as np
 import tomli_w
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import DAY, HOUR, counted, show_duration
+from wpp_gym.data.cells.spelling import DAY, HOUR, counted, show_duration
+from wpp_gym.data.choices import ImportOptions
 from wpp_gym.data.importing import products
 from wpp_gym.data.importing.joining import Joined
-from wpp_gym.data.options import ImportOptions
 from wpp_gym.data.roles import FORECAST_OF, OUTPUTS
 
 _SHORTEST_EPISODE_DAYS = 2  # Nothing is contracted for an episode's first day.

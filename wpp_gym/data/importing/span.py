@@ -9,11 +9,11 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, show_duration, show_time
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.choices import ImportOptions
 from wpp_gym.data.importing.clocks import Auction
 from wpp_gym.data.importing.gathering import JoinedFiles
-from wpp_gym.data.options import ImportOptions
 from wpp_gym.data.roles import AHEAD, FORECAST_OF, OPTIONAL_MARKETS, OUTPUTS, RESERVES
 from wpp_gym.data.series.intervals import Intervals, within
 

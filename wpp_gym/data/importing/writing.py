@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
+from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
+from wpp_gym.data.choices import ImportOptions, ReadOptions
 from wpp_gym.data.importing.gathering import JoinedFiles, read_all
 from wpp_gym.data.importing.inputs import parse_inputs
 from wpp_gym.data.importing.joining import Joined, join
 from wpp_gym.data.importing.scenario_text import draft_scenario, is_replaceable
-from wpp_gym.data.options import ImportOptions, ReadOptions
 from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OUTPUTS, REALTIME, size_option
 from wpp_gym.data.series.units import DOLLARS
 from wpp_gym.support.files import atomic_path, write_atomically

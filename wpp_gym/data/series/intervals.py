@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import DAY, HOUR, counted, show_time
+from wpp_gym.data.cells.spelling import DAY, HOUR, counted, show_time
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
-from wpp_gym.data.options import unsettled
+from wpp_gym.data.choices import unsettled
 
 INTERVAL = np.dtype(
     [
@@ -135,7 +135,7 @@ def differences(intervals: Intervals) -> Intervals:
     follows[0] = totals[0] <= most
     result = intervals.copy()
     result["value"] = gains.round(9)  # Without the noise of subtraction.
-    return result[follows & (gains >= -0.1 * most)]
+    return np.asarray(result[follows & (gains >= -0.1 * most)])
 
 
 def slot_means(intervals: Intervals, edges: Seconds) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import is_dated
 from wpp_gym.data.cells.numerals import is_missing
-from wpp_gym.data.cells.text import folded, is_named, words
-from wpp_gym.data.options import ReadOptions, listed, unsettled
+from wpp_gym.data.cells.spelling import folded, is_named, words
+from wpp_gym.data.choices import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.names import is_label
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.date_and_hour import PRODUCT

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_gym.data.cells.text import HOUR, counted, folded
+from wpp_gym.data.cells.spelling import HOUR, counted, folded
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed, unsettled
+from wpp_gym.data.choices import ReadOptions, UnsettledError, listed, unsettled
 from wpp_gym.data.series.intervals import INTERVAL, Intervals, infer_lengths, merge_duplicates
 from wpp_gym.data.series.long_form import check_one_series, issue_column
+from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import Table
-from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.timeline import Clock, Timeline, read_issue_times
 from wpp_gym.data.times.titles import said_of
 from wpp_gym.support.arrays import Floats

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from wpp_gym.data.cells.text import counted, folded, show_duration
+from wpp_gym.data.cells.spelling import counted, folded, show_duration
 from wpp_gym.data.cells.zones import sorted_distinct
-from wpp_gym.data.options import ReadOptions, listed
+from wpp_gym.data.choices import ReadOptions, listed
 from wpp_gym.data.series.intervals import INTERVAL, Intervals, find_gaps
 from wpp_gym.data.series.reading import NoValuesError, Reading, choose_column, read_column, value_columns
 from wpp_gym.data.tables.table import Table

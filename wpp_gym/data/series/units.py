@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.text import HOUR, folded, plain, show_duration, words
+from wpp_gym.data.cells.spelling import HOUR, folded, plain, show_duration, words
 from wpp_gym.data.series.intervals import place
 from wpp_gym.data.series.reading import Reading
 

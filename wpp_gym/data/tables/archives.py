@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from wpp_gym.data.options import listed
+from wpp_gym.data.choices import listed
 from wpp_gym.data.tables import sheets
 
 ZIP = b"PK\x03\x04"

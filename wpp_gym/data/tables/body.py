@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import dates_in, is_dated
 from wpp_gym.data.cells.numerals import is_number
-from wpp_gym.data.cells.text import counted, folded
-from wpp_gym.data.tables.layout import Layout, is_comment, is_header, tells_time_of_day
+from wpp_gym.data.cells.spelling import counted, folded
+from wpp_gym.data.tables.headers import Heading, is_comment, is_header, tells_time_of_day
 from wpp_gym.data.tables.sheets import Row, Sheet, check_cells
 
 TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, a quarter of a Python string.
@@ -34,7 +34,7 @@ class Body:
     """The title and header of another table, at which reading stopped."""
 
 
-def read_body(sheet: Sheet, layout: Layout, rows: Iterator[Row], cells_before: int) -> Body:
+def read_body(sheet: Sheet, layout: Heading, rows: Iterator[Row], cells_before: int) -> Body:
     body = Body()
     width = len(layout.names)
     skipped: list[int] = []
@@ -78,7 +78,7 @@ def read_body(sheet: Sheet, layout: Layout, rows: Iterator[Row], cells_before: i
     return body
 
 
-def _data_rows(rows: Iterator[Row], layout: Layout, skipped: list[int], below: list[Row]) -> Iterator[Row]:
+def _data_rows(rows: Iterator[Row], layout: Heading, skipped: list[int], below: list[Row]) -> Iterator[Row]:
     undated: list[Row] = []  # A footer if no data follows; otherwise faulty rows, to be named later.
     remarks: list[Row] = []  # Since the last row of data.
     last = 0

@@ -13,8 +13,8 @@ import charset_normalizer
 
 from wpp_gym.data.cells.dates import is_dated
 from wpp_gym.data.cells.numerals import is_number
-from wpp_gym.data.options import unsettled
-from wpp_gym.data.tables.layout import counting_cells
+from wpp_gym.data.choices import unsettled
+from wpp_gym.data.tables.headers import counting_cells
 from wpp_gym.data.tables.sheets import SAMPLE_ROWS, NoTableError, Row, Sheet
 
 SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}

@@ -6,7 +6,7 @@ import fnmatch
 import re
 from collections.abc import Callable, Sequence
 
-from wpp_gym.data.cells.text import folded, letters_and_digits
+from wpp_gym.data.cells.spelling import folded, letters_and_digits
 
 
 def matching_columns(names: Sequence[str], wanted: str) -> list[str]:

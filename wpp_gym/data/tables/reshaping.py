@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from wpp_gym.data.cells.dates import has_time, is_dated, is_time_of_day, without_midnight
 from wpp_gym.data.cells.numerals import is_missing, is_number
 from wpp_gym.data.cells.periods import read_period
-from wpp_gym.data.cells.text import folded, plain
-from wpp_gym.data.tables.layout import is_comment, is_header
+from wpp_gym.data.cells.spelling import folded, plain
+from wpp_gym.data.tables.headers import is_comment, is_header
 from wpp_gym.data.tables.names import is_label, matching_columns
 from wpp_gym.data.tables.sheets import Row, Sheet, take_head
 

@@ -17,12 +17,12 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import dates_in
 from wpp_gym.data.cells.numerals import is_missing, is_number
-from wpp_gym.data.cells.text import counted, folded, letters_and_digits
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed, unsettled
+from wpp_gym.data.cells.spelling import counted, folded, letters_and_digits
+from wpp_gym.data.choices import ReadOptions, UnsettledError, listed, unsettled
 from wpp_gym.data.tables.archives import ZIP, unpack
 from wpp_gym.data.tables.body import read_body
 from wpp_gym.data.tables.delimited import text_sheet
-from wpp_gym.data.tables.layout import SUMMARY_ROWS, find_layout
+from wpp_gym.data.tables.headers import SUMMARY_ROWS, find_layout
 from wpp_gym.data.tables.names import matching_columns
 from wpp_gym.data.tables.records import PARQUET, json_sheets, parquet_sheet
 from wpp_gym.data.tables.reshaping import plain_sheets

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from wpp_gym.data.cells.text import folded
-from wpp_gym.data.options import listed
+from wpp_gym.data.cells.spelling import folded
+from wpp_gym.data.choices import listed
 from wpp_gym.data.tables.archives import DAMAGE, ZIP, read_member
 from wpp_gym.data.tables.sheets import NoTableError, Sheet, cell_text, check_cells
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.text import DAY, HOUR
+from wpp_gym.data.cells.spelling import DAY, HOUR
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.options import unsettled
+from wpp_gym.data.choices import unsettled
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.wall_times import WallTimes
 from wpp_gym.support.arrays import Bools

@@ -18,9 +18,9 @@ from wpp_gym.data.cells.dates import (
     without_midnight,
 )
 from wpp_gym.data.cells.periods import read_period
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, folded, is_named
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded, is_named
 from wpp_gym.data.cells.zones import find_zone, label_in, to_utc
-from wpp_gym.data.options import ReadOptions, unsettled
+from wpp_gym.data.choices import ReadOptions, unsettled
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_an_end
 

@@ -8,11 +8,11 @@ import re
 import numpy as np
 
 from wpp_gym.data.cells.dates import Stamps, has_time, is_dated, names_a_day, parse_stamps, without_midnight
-from wpp_gym.data.cells.text import DAY, MINUTE, folded, letters_and_digits
+from wpp_gym.data.cells.spelling import DAY, MINUTE, folded, letters_and_digits
 from wpp_gym.data.cells.zones import label_in, meanings, to_utc
-from wpp_gym.data.options import ReadOptions, listed, unsettled
+from wpp_gym.data.choices import ReadOptions, listed, unsettled
+from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import Table
-from wpp_gym.data.tables.values import read_values
 from wpp_gym.data.times.date_and_hour import has_time_of_day, in_utc_by_periods, with_time_of_day
 from wpp_gym.data.times.titles import clock_of, dates_from_titles
 from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_an_end

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells import zones
 from wpp_gym.data.cells.dates import has_time, parse_stamps
-from wpp_gym.data.cells.text import DAY, HOUR, MINUTE, counted, folded, letters_and_digits
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, counted, folded, letters_and_digits
 from wpp_gym.data.cells.zones import Seconds
-from wpp_gym.data.options import ReadOptions, unsettled
+from wpp_gym.data.choices import ReadOptions, unsettled
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.clock_changes import locate_ends, locate_periods, locate_starts
 from wpp_gym.data.times.time_columns import read_wall_times

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from wpp_gym.data.cells.dates import dates_in, days_like, names_a_day, parse_stamps
-from wpp_gym.data.cells.text import folded
+from wpp_gym.data.cells.spelling import folded
 from wpp_gym.data.cells.zones import label_in
-from wpp_gym.data.options import listed
+from wpp_gym.data.choices import listed
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.wall_times import names_a_publication
 
@@ -20,8 +20,8 @@ def dates_from_titles(table: Table, column: str | None, date_order: str | None) 
         raise ValueError(
             f"{table.source} has a column for each day. Name one, or transpose it, to a row for each day."
         )
-    if column and (named := dates_in(column)):
-        return [named[0][1]] * len(table)
+    if column and (in_name := dates_in(column)):
+        return [in_name[0][1]] * len(table)
     days = {}
     for origin, title in table.titles.items():
         found = dates_in(title)

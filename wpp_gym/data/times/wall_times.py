@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import Stamps
-from wpp_gym.data.cells.text import folded, letters_and_digits, words
+from wpp_gym.data.cells.spelling import folded, letters_and_digits, words
 from wpp_gym.support.arrays import Bools
 
 _END = {"end", "ending", "ends", "to", "until", "bis", "ende", "slut", "til", "fin", "he"}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from wpp_gym.data.choices import ImportOptions, ReadOptions
 from wpp_gym.data.importing.writing import import_files
-from wpp_gym.data.options import ImportOptions, ReadOptions
 
 
 class Farm:

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.data.cells.dates import names_a_day
-from wpp_gym.data.cells.text import folded
-from wpp_gym.data.options import ReadOptions, UnsettledError, listed, parse_condition
+from wpp_gym.data.cells.spelling import folded
+from wpp_gym.data.choices import ReadOptions, UnsettledError, listed, parse_condition
 from wpp_gym.data.series.intervals import merge_duplicates
 from wpp_gym.data.series.long_form import select_rows
 from wpp_gym.data.series.reading import Reading, choose_column, read_column

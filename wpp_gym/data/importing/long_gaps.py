@@ -8,7 +8,7 @@ from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from wpp_gym.data.cells.text import HOUR, counted, show_duration, show_time
+from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO, OUTPUTS

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from wpp_gym.data.cells.dates import is_dated, is_time_of_day
 from wpp_gym.data.cells.numerals import is_missing, is_number
 from wpp_gym.data.cells.periods import read_period
-from wpp_gym.data.cells.text import counted, folded, plain
+from wpp_gym.data.cells.spelling import counted, folded, plain
 from wpp_gym.data.tables.sheets import Row
 
 SUMMARY_ROWS = 20
@@ -22,7 +22,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Layout:
+class Heading:
     names: list[str]
     first_row: int
     anchor: int
@@ -56,7 +56,7 @@ def counting_cells(cells: list[str]) -> list[int]:
     )
 
 
-def find_layout(head: list[Row]) -> Layout | None:
+def find_layout(head: list[Row]) -> Heading | None:
     """The layout that a sheet's first rows with content show, or None if they hold no data."""
     if not head:
         return None
@@ -77,7 +77,7 @@ def find_layout(head: list[Row]) -> Layout | None:
         index for index in above if len(rows[index]) == len(rows[first])
     ]
     if not headers:
-        return Layout([""] * width, first, anchor, dated, [], _joined(rows[:first]), notes)
+        return Heading([""] * width, first, anchor, dated, [], _joined(rows[:first]), notes)
 
     used = [headers.pop()]
     names = _names(rows[used[0]])
@@ -91,7 +91,7 @@ def find_layout(head: list[Row]) -> Layout | None:
         used.append(used[-1] - 1)
         names = _merge(_spread(_names(rows[used[-1]])), names)
     known = [[folded(cell) for cell in _filled(rows[index])] for index in used]
-    return Layout(names, first, anchor, dated, known, _joined(rows[: used[-1]]), notes)
+    return Heading(names, first, anchor, dated, known, _joined(rows[: used[-1]]), notes)
 
 
 def _holds_data(cells: list[str]) -> bool:

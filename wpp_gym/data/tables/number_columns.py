@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells.numerals import SIMPLE, Numeral, is_missing, marks_shown, read_numeral
-from wpp_gym.data.cells.text import folded
+from wpp_gym.data.cells.spelling import folded
+from wpp_gym.data.choices import ReadOptions, listed, unsettled
 from wpp_gym.data.doubts import find_marks
-from wpp_gym.data.options import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.table import Table
 
 
