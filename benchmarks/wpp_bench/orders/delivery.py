@@ -73,8 +73,8 @@ class Delivery:
         }
         if isinstance(zone, dt.timezone):
             self.notes.append(
-                f"The day runs on {zone} all year. If the market keeps summer time, its day and gates are an hour "
-                "earlier then: add --set market_timezone=AREA/CITY."
+                f"The scenario's day runs on {zone} all year. If the market has summer time, these orders may cover "
+                "the wrong hours: add --set market_timezone=AREA/CITY."
             )
         if (hours := len(self._real_slots) * scenario.market.slot_hours) != 24:
             change = (
