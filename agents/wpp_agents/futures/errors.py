@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_agents.futures.start import Start, keep_shown, series_windows
+from wpp_agents.futures.start import Start, series_windows
 from wpp_agents.mpc.forecasts.expectations import fitted_expectations
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
@@ -69,7 +69,11 @@ class ErrorFutures:
         self._errors: dict[int, _Errors] = {}
 
     def draw(self, start: Start, generator: np.random.Generator, out: Floats) -> None:
-        bias, slopes, errors, outlooks = self._errors_at(start)
+        if start.slot not in self._errors:
+            if sum(kept.by_day.nbytes for kept in self._errors.values()) > _MOST_KEPT_BYTES:
+                self._errors.popitem()
+            self._errors[start.slot] = self._fitted_errors(start)
+        bias, slopes, errors, outlooks = self._errors[start.slot]
         centres, copies = self._centres(start.known, start), out.shape[2]
         days = ((outlooks - self._outlooks(centres, start)) ** 2).sum(axis=0).argsort()
         days = days[: max(int(len(days) * _ALIKE_SHARE), _LEAST_ALIKE) if self._most_mw else None]
@@ -81,17 +85,14 @@ class ErrorFutures:
         _add_errors(
             centres[..., 0] * slopes + bias, errors, chosen, weights, *scales, out[start.first_slot :]
         )
-        keep_shown(start.shown, out)
+        start.keep_shown(out)
         self._keep_order(out[np.flatnonzero(~np.isnan(start.shown[:, BUY]))[-1] + 1 :])
 
     def _keep_order(self, drawn: Floats) -> None:
         """Prices stand to each other as they always do, or a planner would find an arbitrage."""
-        forward, buy, sell, source = drawn[:, FORWARD], drawn[:, BUY], drawn[:, SELL], self._scenario.source
-        if (
-            isinstance(source, Historical)
-            and source.buy_factor is not None
-            and source.sell_factor is not None
-        ):
+        forward, buy, sell = drawn[:, FORWARD], drawn[:, BUY], drawn[:, SELL]
+        source = self._scenario.source
+        if isinstance(source, Historical) and source.buy_factor and source.sell_factor is not None:
             buy[:], sell[:] = realtime_prices(forward, source.buy_factor, source.sell_factor)
         elif self._is_single_price:
             buy[:] = sell
@@ -100,13 +101,6 @@ class ErrorFutures:
             np.minimum(sell, forward, out=sell)
         else:
             np.maximum(buy, sell, out=buy)
-
-    def _errors_at(self, start: Start) -> _Errors:
-        if start.slot not in self._errors:
-            if sum(kept.by_day.nbytes for kept in self._errors.values()) > _MOST_KEPT_BYTES:
-                self._errors.popitem()
-            self._errors[start.slot] = self._fitted_errors(start)
-        return self._errors[start.slot]
 
     def _fitted_errors(self, start: Start) -> _Errors:
         outcomes, known = self._examples(start)
@@ -139,10 +133,7 @@ class ErrorFutures:
             for at in range(first % day, stretch.shape[1] - (end - first) + 1, day)
         ][-_MOST_DAYS:]
         if len(windows) < 2:
-            raise ValueError(
-                f"Futures are drawn from at least {math.ceil((end - first) / day) + 1} days of training data in a "
-                "row. Bring more data."
-            )
+            raise ValueError("The training data is too short to draw futures from. Bring more days in a row.")
         simulator = Simulator(dataclasses.replace(self._scenario, episode_slots=end), len(windows))
         simulator.series[first:] = np.stack(windows, axis=2)
         known = simulator.spaces.decode(simulator.restart(start.slot))

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wpp_agents.futures.start import Futures, Start
+from wpp_agents.futures.errors import ErrorFutures
+from wpp_agents.futures.levels import LevelFutures
+from wpp_agents.futures.start import Start
 from wpp_gym.rules import LEVEL
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.feeding import Seeds
@@ -30,7 +32,9 @@ class Fork(WindStorageVectorEnv):
     reach_slots: int
     _start: Start
 
-    def __init__(self, scenario: Scenario, futures: Futures, slots: int, copies: int) -> None:
+    def __init__(
+        self, scenario: Scenario, futures: ErrorFutures | LevelFutures, slots: int, copies: int
+    ) -> None:
         self._take(scenario, "train", {})
         self.num_envs, self._futures = copies, futures
         self._adopt(Simulator(dataclasses.replace(scenario, episode_slots=slots), copies))
@@ -52,17 +56,13 @@ class Fork(WindStorageVectorEnv):
             raise checks.refusal("options", "empty for a fork", options)
         if seed is not None:
             self._draw(seed)
-        flows = self._simulator.first_flows()
-        flows[LEVEL] = self._level_mwh
-        return self._restart(), self._info(flows)
-
-    @property
-    def _level_mwh(self) -> float:
-        return min(max(float(self._start.known.battery_mwh[0]), 0.0), self.scenario.plant.battery_mwh)
+        observations, flows = self._restart(), self._simulator.first_flows()
+        flows[LEVEL] = self._simulator.level_mwh
+        return observations, self._info(flows)
 
     def _draw(self, seed: Seeds) -> None:
         generator = np.random.default_rng(None if seed is None else checks.whole_number("seed", seed))
         self._futures.draw(self._start, generator, self._simulator.series)
 
     def _restart(self) -> Floats32:
-        return self._simulator.restart(self._start.slot, self._level_mwh, self._start.booked_mw)
+        return self._simulator.restart(self._start.slot, self._start.level_mwh, self._start.booked_mw)

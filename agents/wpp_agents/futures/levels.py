@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.futures.start import Start, keep_shown
+from wpp_agents.futures.start import Start
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support.arrays import Floats
@@ -30,12 +30,13 @@ class LevelFutures:
         )
 
     def draw(self, start: Start, generator: np.random.Generator, out: Floats) -> None:
+        """Fill `out[slot, series, copy]` from `start.first_slot` on."""
         # Raw bits, as making floats of them would take longer than all the rest.
         bits = generator.bit_generator.random_raw((len(out) - start.first_slot) * out.shape[2])
         wind, prices = bits.view(np.uint32).reshape(2, -1, out.shape[2])
         _pick(wind, *self._wind, start.shown, out)
         _pick(prices, *self._prices, start.shown, out)
-        keep_shown(start.shown, out)
+        start.keep_shown(out)
 
 
 @compiled

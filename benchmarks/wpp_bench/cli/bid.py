@@ -44,7 +44,6 @@ def bid(
         typer.Option(metavar="FILE", help="Draw them with generation and state of charge: PNG, SVG, PDF."),
     ] = None,
     futures: Annotated[int, typer.Option(metavar="N", help="Futures behind the expected cash.")] = 200,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of those futures.")] = 0,
 ) -> None:
     """Give a delivery day's forward and reserve orders, from what was known at each gate. Nothing is sent."""
     from wpp_bench.orders import bidding
@@ -61,7 +60,7 @@ def bid(
             raise ValueError(f"{out} is one of the files to read. Give --out another name.")
     with contextlib.redirect_stdout(sys.stderr):  # What an agent prints is no result.
         orders = bidding.bid(
-            task, day, level_mwh=level_mwh, positions=positions or (), agent=agent, futures=futures, seed=seed
+            task, day, level_mwh=level_mwh, positions=positions or (), agent=agent, futures=futures
         )
     if out:
         orders.save(out)

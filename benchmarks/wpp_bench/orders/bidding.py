@@ -25,12 +25,10 @@ from wpp_gym.policies.suitability import Fitted
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.rollout import Decider
 from wpp_gym.simulation.simulator import Simulator
-from wpp_gym.sources.folds import split_days
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 
 _log = logging.getLogger("wpp_gym")
-_LEAST_DAYS, _FEW_DAYS = 7, 60
 _MOST_FUTURES = 10_000
 Positions = str | os.PathLike[str]
 
@@ -43,7 +41,6 @@ def bid(
     positions: Positions | Sequence[Positions] = (),
     agent: Any = "mpc",
     futures: int = 200,
-    seed: int = 0,
 ) -> Orders:
     """The forward and reserve orders for a delivery day, each from what was known at its gate. Nothing is sent.
 
@@ -57,11 +54,9 @@ def bid(
             hold orders of it for this day. With none, the forecast of generation counts as sold.
         agent: A baseline's name, which is fitted on the days before the gate, a trained run's folder, or an agent.
         futures: How many futures the expected cash and its range come from. The orders do not depend on them.
-        seed: Of those futures.
     """
     scenario = load_scenario(scenario)
     checks.whole_number("futures", futures, least=10, most=_MOST_FUTURES)
-    checks.whole_number("seed", seed)
     delivery, capacity_mwh = Delivery(scenario, day), scenario.plant.battery_mwh
     if level_mwh is None and capacity_mwh:
         raise ValueError(
@@ -71,7 +66,6 @@ def bid(
     paths = [positions] if isinstance(positions, str | os.PathLike) else positions
     first, booked_mw = starting_books(delivery, read_positions(paths, delivery) if paths else None)
     last = _last_gate(delivery, first)
-    fit_days = _fit_days(delivery)
 
     simulator = Simulator(dataclasses.replace(delivery.fit, episode_slots=len(delivery.times)), copies=1)
     simulator.load(delivery.series[None])
@@ -85,15 +79,9 @@ def bid(
             observation = simulator.step(action)[1]
             for book, own in zip(spaces.markets.books, spaces.markets.action_entries, strict=True):
                 if book in delivery.books and delivery.gate_slot(book) == slot:
-                    block_mw = (
-                        action[0, own].astype(np.float64).clip(-1, 1) + 1
-                    ) / 2 * book.span_mw + book.least_mw
-                    tables.append(delivery.products(book, block_mw))
+                    tables.append(delivery.products(book, action[0, own]))
                     gates[market_name(book)] = delivery.closes(slot)
-        decide.start(futures)
-        cash, generation_mw, battery_mwh = _play_futures(
-            delivery, decide, at_gate, action, last, futures, seed
-        )
+        cash, generation_mw, battery_mwh = _play_futures(delivery, decide, at_gate, action, last, futures)
     for note in delivery.notes:
         _log.warning("note: %s", note)
     return Orders(
@@ -101,11 +89,9 @@ def bid(
         table=pd.concat(tables, ignore_index=True),
         gates=gates,
         cash=cash.sum(axis=1),
-        times=delivery.times[delivery.slots.start :],
         generation_mw=generation_mw,
         battery_mwh=battery_mwh,
         scenario=delivery.fit,
-        fit_days=fit_days,
         notes=tuple(delivery.notes),
     )
 
@@ -115,14 +101,9 @@ def _decider(policy: Any, delivery: Delivery) -> Decider:
         raise checks.refusal("agent", "one that takes a batch of the plain env's observations", policy)
     if isinstance(policy, Agent | SavedAgent):
         policy.check_fits(delivery.fit)
-    if (
-        isinstance(policy, SavedAgent)
-        and policy.seen_dates
-        and policy.seen_dates[-1][1] >= str(delivery.day - dt.timedelta(days=1))
-    ):
-        delivery.notes.append(
-            f"This agent was trained on days up to {policy.seen_dates[-1][1]}, not all known at the gate."
-        )
+    seen_dates = policy.seen_dates if isinstance(policy, SavedAgent) else None
+    if seen_dates and (last := seen_dates[-1][1]) >= str(delivery.day - dt.timedelta(days=1)):
+        delivery.notes.append(f"This agent was trained on days up to {last}, not all known at the gate.")
     return Decider(Fitted(policy, delivery.spaces.observation_space, delivery.spaces.action_space))
 
 
@@ -143,33 +124,14 @@ def _last_gate(delivery: Delivery, first: int) -> int:
     return last
 
 
-def _fit_days(delivery: Delivery) -> int:
-    runs = split_days(delivery.fit, "train")
-    if (longest := max(map(len, runs), default=0)) < _LEAST_DAYS:
-        raise ValueError(
-            f"Orders need {_LEAST_DAYS} whole days in a row before the day of the gate, to fit on. Before that of "
-            f"{delivery.day} the data has {longest}."
-        )
-    if (days := sum(map(len, runs))) < _FEW_DAYS:
-        delivery.notes.append(
-            f"The fit and the range rest on only {days} days, so the range is likely too narrow."
-        )
-    return days
-
-
 def _play_futures(
-    delivery: Delivery,
-    decide: Decider,
-    observation: Floats32,
-    action: Floats32,
-    slot: int,
-    futures: int,
-    seed: int,
+    delivery: Delivery, decide: Decider, observation: Floats32, action: Floats32, slot: int, futures: int
 ) -> Floats:
     """The cash, the generation and the level after each slot of the delivery day: [those three, future, slot]."""
     # A day's cash is that of its own slots, whenever it arrives. No observation depends on these two fields.
     market = dataclasses.replace(delivery.fit.market, payment="delivery", cash_when_published=False)
-    fork = WorldModel(dataclasses.replace(delivery.fit, market=market)).fork(observation, futures, seed)
+    fork = WorldModel(dataclasses.replace(delivery.fit, market=market)).fork(observation, futures)
+    decide.start(futures)
     observations, played = fork.step(action.repeat(futures, axis=0))[0], []
     for _ in range(slot + 1, delivery.slots.stop):
         generation_mw = delivery.spaces.decode(observations).wind_mw

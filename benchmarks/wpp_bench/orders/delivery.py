@@ -15,11 +15,12 @@ from wpp_gym.simulation.layout import WINDS
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources import folds
 from wpp_gym.support import checks
-from wpp_gym.support.arrays import Floats
+from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.trace import FORECASTS, SERIES, WIND, WIND_FORECAST
 
 # A meter's or an operator's latest value may be this late, as the gate's own slot is not over when a desk bids.
 _LATE_HOURS = 1
+_LEAST_DAYS, _FEW_DAYS = 7, 60
 _IMPORT_AGAIN = "Import newer files with `wpp data import`, or choose another --day."
 
 
@@ -71,6 +72,8 @@ class Delivery:
             name: (shares[days[-1]], shares.min() == 1)
             for name, shares in folds.missing_forecasts(live).items()
         }
+        if days.start < _FEW_DAYS:
+            self.notes.append(f"The fit rests on only {days.start} days, so the range is likely too narrow.")
         if isinstance(zone, dt.timezone):
             self.notes.append(
                 f"The scenario's day runs on {zone} all year. If the market has summer time, these orders may cover "
@@ -94,14 +97,11 @@ class Delivery:
     def lack(self, slot: int, late_hours: float = _LATE_HOURS) -> str | None:
         """What the observation of this slot shows and the data does not hold, in words."""
         for name, window in self._windows.items():
-            needed = (
-                slot - window.lag_slots + window.known_slots((window.gate_slot - slot) % window.period_slots)
-            )
+            wait, end = (window.gate_slot - slot) % window.period_slots, self._ends[window.row]
+            needed = slot - window.lag_slots + window.known_slots(wait)
             # A derived forecast ends with the measurements that it is made from.
             may_be_late = window.columns == 1 or name in FORECASTS
-            if (
-                needed - (end := self._ends[window.row])
-            ) * self._market.slot_hours > late_hours * may_be_late:
+            if (needed - end) * self._market.slot_hours > late_hours * may_be_late:
                 series = "generation" if window.row == WIND else SERIES[window.row]
                 return (
                     f"{series} up to {show_time(self.closes(needed - 1))}, but the data's ends "
@@ -133,26 +133,18 @@ class Delivery:
         most_mw = book.most_mw if plant.grid_mw is None else min(book.most_mw, plant.grid_mw)
         return np.asarray(self.series[WIND_FORECAST].clip(0, most_mw))
 
-    def products(self, book: Book, block_mw: Floats) -> pd.DataFrame:
-        """A row for each product that the day really has, from the MW of the scenario's blocks."""
+    def products(self, book: Book, entries: Floats32) -> pd.DataFrame:
+        """A row for each product that the day really has, from the book's entries of an action."""
         starts, blocks = self._real_starts, self._real_slots // book.block_slots
+        mw = (entries.astype(np.float64).clip(-1, 1)[blocks] + 1) / 2 * book.span_mw + book.least_mw
         # Autumn's second hour has products of its own, unless it lies inside a longer one.
         is_extra = pd.Index(self._real_slots).duplicated() & (book.block_slots * self._market.slot_hours <= 1)
-        mw = block_mw[blocks]
         if book.sells_energy:  # The battery cannot do the same hour twice.
-            mw[is_extra] = (
-                self.forecast_sales_mw()[self.slots].reshape(len(block_mw), -1).mean(axis=1)[blocks[is_extra]]
-            )
+            forecast_mw = self.forecast_sales_mw()[self.slots].reshape(len(entries), -1).mean(axis=1)
+            mw[is_extra] = forecast_mw[blocks[is_extra]]
         first = np.flatnonzero(np.diff(2 * blocks + is_extra, prepend=-1))
-        edges = starts[first].append(starts[-1:] + self.slot_length)
-        return pd.DataFrame(
-            {
-                "market": market_name(book),
-                "start": edges[:-1],
-                "end": edges[1:],
-                "mw": mw[first].round(3) + 0.0,
-            }
-        )
+        edges, mw = starts[first].append(starts[-1:] + self.slot_length), mw[first].round(3) + 0.0
+        return pd.DataFrame({"market": market_name(book), "start": edges[:-1], "end": edges[1:], "mw": mw})
 
 
 def _check_can_bid(scenario: Scenario) -> None:
@@ -187,8 +179,11 @@ def _days_up_to(live: Scenario, whole_days: int, day: dt.date, days_before: int)
             f"The data is stale. Orders for {day} need it up to the gate on the day before, but its last whole day "
             f"is {dates[whole_days - 1]}. {_IMPORT_AGAIN}"
         )
-    if last <= days_before:
-        raise ValueError(f"Orders for {day} are fitted on earlier days, and the data starts on {dates[0]}.")
+    if last - days_before < _LEAST_DAYS:
+        raise ValueError(
+            f"Orders for {day} need {_LEAST_DAYS} whole days before the day of their gate, to fit on. "
+            f"The data starts on {dates[0]}."
+        )
     if dates[last] != wanted or dates[last - days_before] != wanted - days_before:
         raise ValueError(
             f"Orders for {day} need the data from {wanted - days_before} on, and the import left out some of those "

@@ -31,15 +31,12 @@ class Orders:
     gates: dict[str, pd.Timestamp]
     #: The delivery day's cash in each future, from all markets and after wear.
     cash: Floats
-    #: The start of each slot of the day as it was planned.
-    times: pd.DatetimeIndex
     #: [future, slot], before curtailment.
     generation_mw: Floats
     #: [future, slot]: the state of charge after each slot.
     battery_mwh: Floats
-    #: The scenario whose `train` is the `fit_days` days before the gate.
+    #: The scenario whose `train` is the days before the gate.
     scenario: Scenario
-    fit_days: int
     #: What was assumed or left out.
     notes: tuple[str, ...]
 
@@ -69,7 +66,7 @@ class Orders:
         table, floor = self.table, self.scenario.market.price_floor
         lines = [
             f"Orders for {self.day:%A} {self.day}, from {show_time(table['start'].min())} to "
-            f"{show_time(table['end'].max())}, on {counted(self.fit_days, 'day')} of history"
+            f"{show_time(table['end'].max())}"
         ]
         for market, gate in self.gates.items():
             own = table[table["market"] == market]

@@ -120,6 +120,9 @@ def test_drawn_prices_keep_the_shape_of_their_market():
         assert np.ptp(blocks, axis=2).max() < 1e-3 < np.ptp(blocks, axis=1).mean()
     for known in watched(model_of("real").fork(played(SCENARIOS["real"], 12)[1]), 24):
         assert (known.buy_price >= known.sell_price).all()
+    ruled = load_scenario("paper-real", data=farm_frame(30), episode_slots=20)
+    for known in watched(WorldModel(ruled).fork(played(ruled, 5)[1]), 12):
+        np.testing.assert_allclose(known.buy_price, 2 * known.forward_price[:, 0], rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["paper", "markets-v1"])

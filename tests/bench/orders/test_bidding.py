@@ -273,8 +273,8 @@ def test_a_late_meter_and_a_farm_with_no_forecast_get_notes():
     [
         ({"day": "2024-03-25"}, "stale.* last whole day is 2024-03-18"),
         ({"day": None}, "stale"),
-        ({"day": "2024-03-14"}, "need 7 whole days in a row"),
-        ({"day": "2023-03-04"}, "the data starts on 2024-03-09"),
+        ({"day": "2024-03-14"}, "need 7 whole days before"),
+        ({"day": "2023-03-04"}, "The data starts on 2024-03-09"),
         ({"day": "20.3.2024"}, "day must be a date like"),
         ({"level_mwh": None}, "state of charge at the gate, from 0 to 100"),
         ({"level_mwh": 101}, "level_mwh must be at most 100"),
