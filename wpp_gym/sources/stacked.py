@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -100,11 +101,19 @@ class Stacked(Source):
     def currency(self) -> str | None:
         return self.price_currency
 
-    def sampler(self, scenario: Scenario, split: str) -> Sampler:
-        return _StackedSampler(self, scenario)
+    def sampler(self, scenario: Scenario, split: str) -> StackedSampler:
+        return StackedSampler(self, scenario)
 
 
-class _StackedSampler(Sampler):
+class Drivers(NamedTuple):
+    """The Gaussian processes behind a trace."""
+
+    auction: Floats32  # [step, weather/price_level/price_error]
+    delivery: Floats32  # [slot, wind_error/imbalance/intraday]
+    reserve_levels: Floats  # [direction, day]
+
+
+class StackedSampler(Sampler):
     """A seed gives the same wind and prices whichever markets are on: reserve, which may be off, is drawn last."""
 
     def __init__(self, source: Stacked, scenario: Scenario) -> None:
@@ -115,24 +124,36 @@ class _StackedSampler(Sampler):
             return tuple(getattr(source, f"{driver}_persistence") ** hours for driver in drivers)
 
         slot_hours, self._day = scenario.market.slot_hours, scenario.market.slots_per_day
-        self._step_slots = math.gcd(max(round(source.auction_step_hours / slot_hours), 1), self._day)
+        self.step_slots = math.gcd(max(round(source.auction_step_hours / slot_hours), 1), self._day)
         self._auction = (
-            persistence(self._step_slots * slot_hours, "weather", "price_level", "price_error"),
+            persistence(self.step_slots * slot_hours, "weather", "price_level", "price_error"),
             arrays("wind_forecast_quantiles", "price_level_quantiles", "price_error_quantiles"),
-            rows_by_slot(np.array(source.daily_prices), self._day // self._step_slots),
+            rows_by_slot(np.array(source.daily_prices), self._day // self.step_slots),
             source.wind_price_slope,
             scenario.plant.wind_mw,
-            self._step_slots,
+            self.step_slots,
         )
+        error, imbalance, intraday = kept = persistence(slot_hours, "wind_error", "imbalance", "intraday")
+        # These weights keep the variance of `intraday` at 1, and start it as it goes on.
+        both, renewal, following = (
+            imbalance * intraday,
+            1 - intraday**2,
+            source.intraday_following_correlation,
+        )
+        pull = following * math.sqrt(renewal * (1 - both) / (1 + both))
+        together = min(max(pull / max(1 - both, 1e-12), -1.0), 1.0)
+        #: A slot's `delivery` drivers have this covariance, and `transition` @ them is the mean of the next ones.
+        self.covariance = np.array([[1, 0, 0], [0, 1, together], [0, together, 1]])
+        self.transition = np.array([[error, 0, 0], [0, imbalance, 0], [0, pull * imbalance, intraday]])
         self._delivery = (
-            persistence(slot_hours, "wind_error", "imbalance", "intraday"),
+            kept,
             arrays("wind_quantiles", "imbalance_gap_quantiles", "intraday_gap_quantiles"),
             (
                 source.forecast_correlation,
                 source.imbalance_wind_correlation,
                 source.intraday_wind_correlation,
             ),
-            source.intraday_following_correlation,
+            (pull, math.sqrt(renewal * (1 - following**2)), together),
             rows_by_slot(np.array(source.daily_intraday_gaps), self._day),
             scenario.plant.wind_mw,
             bool(scenario.intraday.intraday_mw),
@@ -140,25 +161,34 @@ class _StackedSampler(Sampler):
         self._directions = len(scenario.reserve.directions)
         self._blocks = self._day // scenario.reserve.reserve_block_slots if self._directions else 1
         scores = arrays("daily_reserve_up_scores", "daily_reserve_down_scores")
+        #: [direction, block of the day]
+        self.reserve_scores = np.array([rows_by_slot(daily, self._blocks) for daily in scores])
         self._reserve = (
             source.reserve_level_persistence**24,
             arrays("reserve_up_quantiles", "reserve_down_quantiles"),
-            np.array([rows_by_slot(daily, self._blocks) for daily in scores]),
+            self.reserve_scores,
             source.reserve_level_share,
             source.reserve_directions_correlation,
             self._day // self._blocks,
         )
 
     def draw(self, generator: np.random.Generator, episode: int, out: Floats) -> None:
-        slots = out.shape[1]
+        self.draw_with_drivers(generator, out)
+
+    def draw_with_drivers(self, generator: np.random.Generator, out: Floats) -> Drivers:
+        slots, days = out.shape[1], -(-out.shape[1] // self._day)
         out[INTRADAY:] = 0
-        _fill_auction(
-            generator.standard_normal((-(-slots // self._step_slots), 3), np.float32), *self._auction, out
+        auction = generator.standard_normal((-(-slots // self.step_slots), 3), np.float32)
+        _fill_auction(auction, *self._auction, out)
+        delivery, levels = (
+            generator.standard_normal((slots, 3), np.float32),
+            np.empty((self._directions, days)),
         )
-        _fill_delivery(generator.standard_normal((slots, 3), np.float32), *self._delivery, out)
+        _fill_delivery(delivery, *self._delivery, out)
         if self._directions:
-            shocks = generator.standard_normal((-(-slots // self._day), 1 + self._blocks, 2), np.float32)
-            _fill_reserve(shocks, *self._reserve, out[RESERVE_UP : RESERVE_UP + self._directions])
+            shocks = generator.standard_normal((days, 1 + self._blocks, 2), np.float32)
+            _fill_reserve(shocks, *self._reserve, levels, out[RESERVE_UP : RESERVE_UP + self._directions])
+        return Drivers(auction, delivery, levels)
 
 
 @inlined
@@ -178,7 +208,10 @@ def _fill_auction(
     step_slots: int,
     out: Floats,
 ) -> None:
-    """The forecasts and the forward price. The row of the wind gets the weather's score, for `_fill_delivery`."""
+    """The forecasts and the forward price. The shocks become the drivers.
+
+    The row of the wind gets the weather's score, for `_fill_delivery`.
+    """
     forecast_table, level_table, error_table = tables
     median_share = quantile(forecast_table, 0.0)
     weather, level, error = float(shocks[0, 0]), float(shocks[0, 1]), float(shocks[0, 2])
@@ -188,6 +221,7 @@ def _fill_auction(
             weather = _mixed(persistence[0], weather, shocks[step, 0])
             level = _mixed(persistence[1], level, shocks[step, 1])
             error = _mixed(persistence[2], error, shocks[step, 2])
+        shocks[step, 0], shocks[step, 1], shocks[step, 2] = weather, level, error
         share = quantile(forecast_table, weather)
         expected_price = daily_prices[step_of_day] + wind_price_slope * (share - median_share)
         expected_price += quantile(level_table, level)
@@ -204,26 +238,24 @@ def _fill_delivery(
     persistence: tuple[float, ...],
     tables: tuple[Floats, ...],
     correlations: tuple[float, ...],
-    following: float,
+    intraday_weights: tuple[float, ...],
     daily_gaps: Floats,
     nameplate_mw: float,
     has_intraday: bool,
     out: Floats,
 ) -> None:
-    """The wind, and the intraday and imbalance prices."""
+    """The wind, and the intraday and imbalance prices. The shocks become the drivers."""
     wind_table, imbalance_table, intraday_table = tables
-    # These weights keep the variance of `intraday` at 1, and start it as it goes on.
-    both, renewal = persistence[1] * persistence[2], 1 - persistence[2] ** 2
-    pull = following * math.sqrt(renewal * (1 - both) / (1 + both))
-    own_weight = math.sqrt(renewal * (1 - following**2))
+    pull, own_weight, together = intraday_weights
     error, imbalance = float(shocks[0, 0]), float(shocks[0, 1])
-    intraday = _mixed(min(max(pull / max(1 - both, 1e-12), -1.0), 1.0), imbalance, shocks[0, 2])
+    intraday = _mixed(together, imbalance, shocks[0, 2])
     slot_of_day = 0
     for slot in range(len(shocks)):
         if slot:
             error = _mixed(persistence[0], error, shocks[slot, 0])
             imbalance = _mixed(persistence[1], imbalance, shocks[slot, 1])
             intraday = persistence[2] * intraday + (pull * imbalance + own_weight * shocks[slot, 2])
+        shocks[slot, 0], shocks[slot, 1], shocks[slot, 2] = error, imbalance, intraday
         out[WIND, slot] = nameplate_mw * quantile(wind_table, _mixed(correlations[0], out[WIND, slot], error))
         price = out[FORWARD, slot] + daily_gaps[slot_of_day]
         price += quantile(intraday_table, _mixed(correlations[2], error, intraday))
@@ -243,6 +275,7 @@ def _fill_reserve(
     level_share: float,
     directions_correlation: float,
     block_slots: int,
+    levels: Floats,
     out: Floats,
 ) -> None:
     """`out[direction, slot]` from `shocks[day, the level's and then each block's, direction]`."""
@@ -253,7 +286,7 @@ def _fill_reserve(
         level = 0.0
         for day in range(len(shocks)):
             news = _mixed(with_up, shocks[day, 0, 0], shocks[day, 0, 1])
-            level = _mixed(daily_persistence, level, news) if day else news
+            levels[direction, day] = level = _mixed(daily_persistence, level, news) if day else news
             for block in range(blocks):
                 noise = _mixed(with_up, shocks[day, 1 + block, 0], shocks[day, 1 + block, 1])
                 score = daily_scores[direction, block] + spread * _mixed(math.sqrt(level_share), level, noise)

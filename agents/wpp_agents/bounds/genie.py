@@ -94,6 +94,11 @@ def genie_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's profit on each of `traces[episode, series, slot]`."""
     if needs_programme(scenario):
         return np.array([_searched_plan(scenario, as_trace(scenario, each), each).profit for each in traces])
+    return planned_profits(scenario, traces)
+
+
+def planned_profits(scenario: Scenario, traces: Floats) -> Floats:
+    """`genie_profits` with none of the fields that need the programme."""
     rules, plan = Rules.of(scenario), np.empty((traces.shape[2], len(planner.PLAN)))
     terms = (known_terms(rules, scenario.discount, *series[:4]) for series in traces)
     return np.array([planner.solve(rules, each, scenario.plant.initial_mwh, plan) for each in terms])

@@ -1,16 +1,20 @@
 """An upper bound on every agent's expected profit, far tighter than the genie's.
 
-The genie still sees the whole trace, but each contract and each battery level now carries a price made of later
+The genie still sees the whole trace, but each decision now carries a price made of later
 surprises. These have mean zero given what an agent knows when it decides, so for any agent
 
     E[profit] = E[profit − penalty] ≤ E[the most that profit − penalty can be on the trace].
 
 That holds for any weights on the surprises. They are fitted on one set of traces, and the right-hand side is
 estimated on another. docs/bound.md has the method and the figures.
+
+Brown, Smith and Sun (2010), "Information relaxations and duality in stochastic dynamic programs", give the argument,
+and Desai, Farias and Moallemi (2012), "Pathwise optimization for optimal stopping problems", the fit.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -18,34 +22,37 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import stdtrit
 
-from wpp_agents.agent import UnsupportedScenario, refuse_stacking
-from wpp_agents.bounds.gates import gate_of
-from wpp_agents.bounds.genie import genie_profits
+from wpp_agents.agent import UnsupportedScenario
+from wpp_agents.bounds.genie import genie_profits, needs_programme, planned_profits
 from wpp_agents.bounds.penalty import Charges, Weights, fit_weights
 from wpp_agents.bounds.surprises.autocorrelated import AutocorrelatedSurprises
 from wpp_agents.bounds.surprises.base import Surprises
 from wpp_agents.bounds.surprises.discrete import DiscreteSurprises
 from wpp_agents.bounds.surprises.guided import GuidedSurprises
+from wpp_agents.bounds.surprises.stacked import StackedSurprises
 from wpp_agents.reference.agent import MOST_EFFORT
-from wpp_gym.rules import LEVEL
+from wpp_gym.rules import Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.rollout import Policy, rollout
-from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.autocorrelated import Autocorrelated
 from wpp_gym.sources.episodes import MOST_SEED, draw_traces, reserved_seed
 from wpp_gym.sources.periodic import Discrete
+from wpp_gym.sources.stacked import Stacked
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
+from wpp_gym.trace import FORWARD, WIND
 
-_CONFIDENCE = 0.95
-_LEAST_EPISODES = 16
+# The slack is skewed upwards, so Student's limit at 95 % covers only 91 %. This one covers about 95 %.
+_QUANTILE = 0.975
+_LEAST_EPISODES = 8
 _MOST_EPISODES = 10_000  # At effort 1.
 _MOST_EPISODE_SLOTS = 100_000  # An episode's surprises are held at once, at some kB a slot.
-_GENIE_SLOTS = 4_000_000
+_CONTROL_SLOTS = 4_000_000
+_PROGRAMME_FEWER = 6  # times the slots, for an estimate that needs the solver
 _BATCH_SLOTS = 250_000
 # Each use of traces has its own quarter of a run's reserved seeds.
-_GUIDE, _WEIGHTS, _ESTIMATE, _GENIE = range(0, 2**24, 2**22)
+_GUIDE, _WEIGHTS, _ESTIMATE, _CONTROL = range(0, 2**24, 2**22)
 
 
 @dataclass(frozen=True)
@@ -101,19 +108,20 @@ class PenalisedBound:
             return Gap(mean, stderr, math.nan)
         share = mean / self.mean
         share_stderr = math.hypot(stderr, share * self.stderr) / self.mean
-        at_most = share + float(stdtrit(len(slack) - 1, _CONFIDENCE)) * share_stderr
+        at_most = share + float(stdtrit(len(slack) - 1, _QUANTILE)) * share_stderr
         return Gap(mean, stderr, max(at_most, 0.0) if at_most <= 1 else math.nan)
 
 
 def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.0) -> PenalisedBound:
-    """Fit a penalty and estimate its bound. `effort` scales the traces for both, and so the time.
+    """Fit a penalty and estimate its bound.
 
-    The same arguments give the same result. Raises `UnsupportedScenario` on real data, on very long episodes,
-    and with any of the fields of docs/markets.md.
+    Args:
+        scenario: one on a simulated source. Real data, and very long episodes, raise `UnsupportedScenario`.
+        seed: picks the traces, among those that no score uses. The same arguments give the same result.
+        effort: scales the traces for the fit and the estimate, and so the time.
     """
     scenario, first_seed = load_scenario(scenario), reserved_seed("bound-fitting", seed)
     effort = checks.number("effort", effort, positive=True, most=MOST_EFFORT)
-    refuse_stacking("The penalised bound", scenario, "Use the genie.")
     if scenario.episode_slots > _MOST_EPISODE_SLOTS:
         raise UnsupportedScenario(
             f"The penalised bound takes episodes of up to {_MOST_EPISODE_SLOTS:,} slots. Shorten them from "
@@ -126,28 +134,40 @@ def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.
         count = math.ceil(effort * min(slots / scenario.episode_slots, _MOST_EPISODES))
         return range(first_seed + block, first_seed + block + max(count, _LEAST_EPISODES))
 
-    # The genie is cheap and moves with the bound, so it takes many traces, and only the difference takes few.
-    savings = np.concatenate(
+    # Something cheap that moves with the bound takes many traces, and only the difference from it takes few.
+    is_stacked = needs_programme(scenario) or isinstance(surprises, StackedSurprises)
+    control = functools.partial(_plain_profits if is_stacked else genie_profits, scenario)
+    savings, foresight = [], []
+    slots = surprises.estimation_slots // (_PROGRAMME_FEWER if needs_programme(scenario) else 1)
+    for batch in _charges(surprises, weights, seeds(_ESTIMATE, slots)):
+        traces = np.array([charges.series for charges in batch])
+        controls = control(traces)
+        savings += list(controls - [charges.best_plan()[0] for charges in batch])
+        foresight += list(genie_profits(scenario, traces) - controls)
+    controls = np.concatenate(
         [
-            genie_profits(scenario, np.array([charges.series for charges in batch]))
-            - [charges.best_plan()[0] for charges in batch]
-            for batch in _charges(surprises, weights, seeds(_ESTIMATE, surprises.estimation_slots))
+            control(draw_traces(scenario, len(batch), batch.start))
+            for batch in _batches(scenario, seeds(_CONTROL, _CONTROL_SLOTS))
         ]
     )
-    genie = np.concatenate(
-        [
-            genie_profits(scenario, draw_traces(scenario, len(batch), batch.start))
-            for batch in _batches(scenario, seeds(_GENIE, _GENIE_SLOTS))
-        ]
+    mean, stderr = (
+        float(controls.mean() - np.mean(savings)),
+        math.hypot(_stderr(controls), _stderr(np.array(savings))),
     )
-    mean, stderr = float(genie.mean() - savings.mean()), math.hypot(_stderr(genie), _stderr(savings))
-    return PenalisedBound(mean, stderr, float(genie.mean()), surprises, weights)
+    return PenalisedBound(mean, stderr, float(controls.mean() + np.mean(foresight)), surprises, weights)
+
+
+def _plain_profits(scenario: Scenario, traces: Floats) -> Floats:
+    """The genie's, in the scenario's plant with no market but the forward one."""
+    return planned_profits(scenario, traces[:, [WIND, FORWARD, FORWARD, FORWARD]])
 
 
 def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surprises:
     """The best surprises that we have for a scenario."""
     if isinstance(scenario.source, Autocorrelated):
         return AutocorrelatedSurprises(scenario)
+    if isinstance(scenario.source, Stacked):
+        return StackedSurprises(scenario)
     if not isinstance(scenario.source, Discrete):
         raise UnsupportedScenario(
             "The penalised bound needs the true odds of wind and prices. Real data has none, and with fitted "
@@ -160,14 +180,17 @@ def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surpris
 
 def profits_and_penalties(scenario: Scenario, policy: Policy, batch: list[Charges]) -> tuple[Floats, Floats]:
     """Play the policy on each episode."""
-    played = rollout(policy, scenario, np.array([charges.series for charges in batch]), record=True)
-    assert played.actions is not None and played.flows is not None
-    delivery = np.arange(scenario.episode_slots)
-    gate = gate_of(scenario.market, delivery)
-    offered_mw = Spaces(scenario).requests(played.actions)[0]
-    contracts_mw = offered_mw[:, gate.clip(0), delivery - gate - scenario.market.lead_slots] * (gate >= 0)
-    decisions = zip(batch, contracts_mw, played.flows[:, :, LEVEL], strict=True)
-    return played.profit, np.array([charges.penalty(*decided) for charges, *decided in decisions])
+    markets, slots = Markets(scenario), []
+
+    def watch(slot: int, flows: Floats, series: Floats, due_mw: Floats, actions: Floats) -> None:
+        slots.append(np.vstack([flows, due_mw]))
+
+    played = rollout(policy, scenario, np.array([charges.series for charges in batch]), watch=watch)
+    columns = (*markets.flows, *(book.column for book in markets.books))
+    ledgers = (dict(zip(columns, each, strict=True)) for each in np.array(slots).T)
+    return played.profit, np.array(
+        [charges.penalty(ledger) for charges, ledger in zip(batch, ledgers, strict=True)]
+    )
 
 
 def _seeds(episodes: int, seed: int) -> range:
@@ -183,7 +206,7 @@ def _batches(scenario: Scenario, seeds: range) -> Iterator[range]:
 def _charges(surprises: Surprises, weights: Weights, seeds: range) -> Iterator[list[Charges]]:
     scenario = surprises.scenario
     for batch in _batches(scenario, seeds):
-        yield [Charges(scenario, surprises.episode(seed, scenario.episode_slots), weights) for seed in batch]
+        yield [Charges(surprises, surprises.episode(seed, scenario.episode_slots), weights) for seed in batch]
 
 
 def _stderr(values: Floats) -> float:

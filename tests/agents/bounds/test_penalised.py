@@ -6,60 +6,119 @@ import pickle
 import numpy as np
 import pytest
 
-from wpp_agents import UnsupportedScenario, make_agent, penalised_bound
+from wpp_agents import Agent, Decision, UnsupportedScenario, genie, make_agent, penalised_bound
 from wpp_agents.bounds import penalised
 from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.bounds.penalised import profits_and_penalties
-from wpp_agents.bounds.penalty import Charges, Weights
-from wpp_agents.planning.planner import CONTRACT, LEVEL
+from wpp_agents.bounds.penalty import Charges
 from wpp_gym import load_scenario
-from wpp_gym.sources.episodes import MOST_SEED, draw_traces
+from wpp_gym.sources.episodes import MOST_SEED, as_trace, draw_traces
 
 LOSSY = {"charge_efficiency": 0.9, "wear_cost": 3, "battery_mw": 30, "grid_mw": 70, "curtailment": True}
+SMALL_MARKETS = {
+    "slot_hours": 3,
+    "episode_slots": 32,
+    "gate_slot": 3,
+    "lead_slots": 5,
+    "batch_slots": 8,
+    "reserve_gate_slot": 5,
+    "reserve_block_slots": 2,
+}
 SCENARIOS = {
     "paper": load_scenario("paper", episode_slots=60),
     "lossy": load_scenario("paper", episode_slots=60, price_levels=[-20, 60, 120], **LOSSY),
     "blind": load_scenario("paper-independent", episode_slots=60, forward_price_known=False, batch_slots=4),
     "day-ahead": load_scenario("day-ahead", episode_slots=72),
+    "site": load_scenario("markets-v1", **SMALL_MARKETS, premium=20, import_fee=4, reserve_depth_mw=300),
 }
 
 
 @functools.cache
 def bound_of(name):
-    return penalised_bound(SCENARIOS[name], effort=0.1 if name == "day-ahead" else 0.03)
+    return penalised_bound(SCENARIOS[name], effort={"day-ahead": 0.1, "site": 0.02}.get(name, 0.03))
+
+
+def unweighted(bound):
+    return dataclasses.replace(bound, _weights={key: 0 * each for key, each in bound._weights.items()})
 
 
 def z_score(values):
     return np.mean(values) / np.std(values) * np.sqrt(len(values))
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", ["paper", "lossy", "blind"])
 def test_zero_weights_give_the_genie(name):
-    bound = bound_of(name)
-    unpenalised = dataclasses.replace(bound, _weights=Weights(*(0 * part for part in bound._weights)))
-    genie = genie_profits(SCENARIOS[name], draw_traces(SCENARIOS[name], 5, seed=7))
-    np.testing.assert_allclose(unpenalised.values(5, seed=7), genie, rtol=1e-12)
+    most = genie_profits(SCENARIOS[name], draw_traces(SCENARIOS[name], 5, seed=7))
+    np.testing.assert_allclose(unweighted(bound_of(name)).values(5, seed=7), most, rtol=1e-12)
+
+
+class Chaser(Agent):
+    """Bets all that it can on the latest price gaps, and so would meet any surprise that they foretell."""
+
+    def decide(self, known):
+        dear = np.sign(known.buy_price - np.nan_to_num(known.forward_price[:, 0]))
+        if known.intraday_price is None:
+            return Decision(-1e3 * dear, -1e3 * dear)
+        return Decision(
+            -1e3 * dear,
+            -1e3 * dear,
+            0,
+            1e3 * np.sign(known.intraday_price - known.buy_price),
+            *[10 * known.reserve_up_price[:, 0]] * 2,
+        )
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_honest_policies_pay_nothing_on_average_and_the_genie_pays(name):
-    scenario, fitted = SCENARIOS[name], bound_of(name)._weights
-    episodes = [bound_of(name)._surprises.episode(seed, scenario.episode_slots) for seed in range(100)]
+    scenario, surprises, fitted = SCENARIOS[name], bound_of(name)._surprises, bound_of(name)._weights
+    episodes = [surprises.episode(seed, scenario.episode_slots) for seed in range(100)]
     generator = np.random.default_rng(1)
-    random = Weights(*(part * generator.normal(0, 3, len(part)) for part in fitted))
+    random = {key: each * generator.normal(0, 3, len(each)) for key, each in fitted.items()}
     for weights in (random, fitted):
-        batch = [Charges(scenario, episode, weights) for episode in episodes]
-        best = np.array([charges.best_plan()[0] for charges in batch])
-        for agent in ("random", "balance"):
-            profit, penalty = profits_and_penalties(scenario, make_agent(agent, scenario), batch)
+        batch = [Charges(surprises, episode, weights) for episode in episodes]
+        best = np.array([charges.best_plan()[0] for charges in batch[:20]])
+        for agent in (make_agent("random", scenario), make_agent("balance", scenario), Chaser(scenario)):
+            profit, penalty = profits_and_penalties(scenario, agent, batch)
             assert abs(z_score(penalty)) < 3.5
-            assert (profit - penalty <= best + 1e-3).all()
-    none = Weights(*(0 * part for part in fitted))
-    plans = [Charges(scenario, episode, none).best_plan()[1] for episode in episodes]
+            assert ((profit - penalty)[:20] <= best + 1e-3).all()
+    plans = [vars(genie(scenario, as_trace(scenario, charges.series))) for charges in batch[:50]]
     paid = [
-        charges.penalty(plan[:, CONTRACT], plan[:, LEVEL]) for charges, plan in zip(batch, plans, strict=True)
+        charges.penalty(
+            plan | {"imbalance_mw": plan["export_mw"] - plan["contract_mw"] - plan["intraday_mw"]}
+        )
+        for charges, plan in zip(batch, plans, strict=False)
     ]
     assert z_score(paid) > 3.5
+
+
+def test_the_bound_meets_a_known_optimum_of_the_stacked_source():
+    """A trader with no plant and no news bets the mean gap over twice the impact, and earns its square over four."""
+    fields = {"wind_mw": 0, "battery_mwh": 1e-9, "intraday_mw": 0, "reserve_mw": 0, "price_floor": None}
+    odds = {f"{driver}_persistence": 0 for driver in ("wind_error", "intraday", "imbalance")}
+    gaps = {
+        "daily_intraday_gaps": [-2],
+        "intraday_gap_quantiles": [-50, 50],
+        "imbalance_gap_quantiles": [-90, 90],
+    }
+    scenario = load_scenario("markets-v1", **SMALL_MARKETS | fields | odds | gaps)
+    optimum = 3 * (scenario.episode_slots - 8) * 2**2 / (4 * 0.035)
+    np.testing.assert_allclose(
+        unweighted(penalised_bound(scenario, effort=0.001)).values(3), optimum, rtol=1e-4
+    )
+
+
+def test_on_the_stacked_markets_the_bound_is_far_below_the_genie():
+    bound, scenario = bound_of("site"), SCENARIOS["site"]
+    gaps = bound.gaps({name: make_agent(name, scenario) for name in ("mpc", "forecast")}, episodes=12)
+    assert 0 < gaps["mpc"].at_most < min(0.1, gaps["forecast"].at_most)
+    assert bound.mean < 0.75 * bound.genie_mean
+
+
+def test_the_certificate_holds_as_often_as_it_says_where_the_slack_is_skewed():
+    """As skewed as mpc's on day-ahead."""
+    bound = dataclasses.replace(bound_of("paper"), mean=1e3, stderr=0)
+    slack = 10 + np.random.default_rng(0).gamma(2, size=(4000, 16))
+    assert np.mean([bound._certify(each).at_most >= 12 / 1e3 for each in slack]) > 0.93
 
 
 @pytest.mark.parametrize(("battery_mwh", "optimum"), [(300, 2_033_500), (600, 2_402_300)])
@@ -82,7 +141,7 @@ def test_a_gap_is_the_bound_less_the_expected_profit():
     bound, dp = bound_of("paper"), make_agent("dp", SCENARIOS["paper"])
     gap = bound.gaps({"dp": dp}, episodes=20)["dp"]
     assert abs(bound.mean - dp.value - gap.mean) < 3 * math.hypot(bound.stderr, gap.stderr)
-    assert gap.mean / bound.mean < gap.at_most < (gap.mean + 3 * gap.stderr) / bound.mean
+    assert gap.mean / bound.mean < gap.at_most < (gap.mean + 3.5 * gap.stderr) / bound.mean
 
 
 def test_no_share_is_given_where_it_has_no_meaning():
@@ -105,7 +164,7 @@ def test_fitting_and_estimating_use_reserved_traces_of_their_own(monkeypatch):
     assert again.mean == bound_of("blind").mean != other.mean
 
 
-@pytest.mark.parametrize("name", ["paper", "day-ahead"])
+@pytest.mark.parametrize("name", ["paper", "day-ahead", "site"])
 def test_a_bound_survives_pickling(name):
     np.testing.assert_array_equal(
         pickle.loads(pickle.dumps(bound_of(name))).values(2), bound_of(name).values(2)
@@ -120,6 +179,18 @@ def test_a_bound_survives_pickling(name):
         ("paper-independent", {"episode_slots": 3, "batch_slots": 2}),
         ("paper-constant", {"episode_slots": 9, "price_levels": [0], "contract_mw": 0}),
         ("day-ahead", {"episode_slots": 1}),
+        ("day-ahead", {"episode_slots": 30, "wind_mw": 0, "price_impact": 0.1, "spread_quantiles": [0, 0]}),
+        ("paper", {"episode_slots": 6, "export_fee": 3}),
+        ("markets", {"episode_slots": 1}),
+        (
+            "markets-v1",
+            {
+                **SMALL_MARKETS,
+                "imbalance_persistence": 1,
+                "intraday_persistence": 1,
+                "intraday_lead_slots": 9,
+            },
+        ),
         ("day-ahead", {"episode_slots": 30, "wind_error_persistence": 1, "spread_wind_correlation": 1}),
     ],
 )

@@ -8,11 +8,7 @@ holds, so a surprise to such a decision is one to every agent. Given those drive
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
-
 import numpy as np
-from scipy.special import ndtr
 
 from wpp_agents.bounds.gates import (
     first_not_offered,
@@ -20,7 +16,23 @@ from wpp_agents.bounds.gates import (
     first_unknown_realtime_price,
     gate_of,
 )
-from wpp_agents.bounds.surprises.base import Episode, Surprises, lag_edges, lagged_surprises, next_row
+from wpp_agents.bounds.surprises.base import (
+    CONTRACT,
+    LEVEL,
+    Episode,
+    Surprises,
+    lag_edges,
+    lagged_surprises,
+    next_row,
+)
+from wpp_agents.bounds.surprises.gaussian import (
+    Normal,
+    mean_sides,
+    mixed,
+    odd_functions,
+    products,
+    through_table,
+)
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.autocorrelated import (
     IMBALANCE,
@@ -30,62 +42,92 @@ from wpp_gym.sources.autocorrelated import (
     WIND_ERROR,
     Autocorrelated,
 )
-from wpp_gym.sources.shaping import LARGEST_SCORE
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.trace import FORECASTS, REQUIRED, WIND, WIND_FORECAST
+from wpp_gym.trace import FORECASTS, FORWARD, REQUIRED, WIND, WIND_FORECAST
 
 _REACH_SLOTS = 9
-_NARROW = 0.15  # Of `price_scale`.
-
-
-class Normal(NamedTuple):
-    """A Gaussian score in each slot: what it was, and its mean and variance beforehand."""
-
-    value: Floats
-    mean: Floats
-    variance: Floats
+_USUAL_SPREAD = 0.125  # Of `price_scale`.
 
 
 class AutocorrelatedSurprises(Surprises):
-    """Errors in the wind, the forward price and the spread, and products of them."""
+    """An imbalance is settled at the expected spread, and news of wind and prices is charged for."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         assert isinstance(scenario.source, Autocorrelated)
         self._source, self._sampler = scenario.source, scenario.source.sampler(scenario, "train")
-        spread = np.array(self._source.spread_quantiles)
-        # The battery answers a wide spread, so a narrow one says more about what an imbalance will cost.
-        narrow = spread.clip(-_NARROW * scenario.price_scale, _NARROW * scenario.price_scale)
-        self._spread_sides = np.column_stack(
-            [spread.clip(min=0), spread.clip(max=0), narrow.clip(min=0), narrow.clip(max=0)]
-        )
+        self._spread = np.array(self._source.spread_quantiles)
 
     def episode(self, seed: int, slots: int) -> Episode:
         drivers = self._sampler.drivers(self._sampler.shocks(np.random.default_rng(seed), slots))
-        market, slot = self.scenario.market, np.arange(len(drivers))
-        series = np.empty((len(REQUIRED + FORECASTS), len(drivers)))
+        market, slot = self.market, np.arange(slots)
+        series = np.empty((len(REQUIRED + FORECASTS), slots))
         self._sampler.build(drivers, series)
         gate = gate_of(market, slot).clip(0)
 
-        # The slot's own spread, to one who knows its wind: so anything about that wind may multiply it.
-        score = self._spread_score(
-            self._normal(drivers, WIND_ERROR, slot + 1), self._normal(drivers, IMBALANCE, slot)
-        )
-        spread, expected_spread = _through_table(self._spread_sides, score)
-        error = (series[WIND] - series[WIND_FORECAST]) / self.scenario.plant.wind_mw
+        def spread_at(wind_slot: Ints, price_slot: Ints) -> Floats:
+            """The mean of each side, to one who knows the wind as in one slot and the prices as in another."""
+            error = self._normal(drivers, WIND_ERROR, wind_slot + 1)
+            imbalance = self._normal(drivers, IMBALANCE, first_unknown_realtime_price(market, price_slot))
+            return mean_sides(self._spread, mixed(self._source.spread_wind_correlation, error, imbalance))
+
+        spread = spread_at(slot, slot)
+        since_gate = spread - spread_at(gate, gate)
+        contract = self._since_the_gate(drivers, gate, series, since_gate, spread_at(gate, slot))
+        level = self._in_the_next_slot(drivers, series, spread, spread_at(slot - 1, slot - 1))
+        episode = self._episode_of(series, {CONTRACT: contract, LEVEL: level})
+        if self._source.single_price:
+            expected = np.tile(series[FORWARD] + spread.sum(axis=1), (2, 1))
+            return episode._replace(expected_prices=expected, luck={CONTRACT: -since_gate.sum(axis=1)})
+        fees = self._source.imbalance_fee * np.array([[1], [-1]])
+        return episode._replace(expected_prices=series[FORWARD] + spread.T + fees)
+
+    def _since_the_gate(
+        self, drivers: Floats, gate: Ints, series: Floats, news: Floats, spread: Floats
+    ) -> list[Floats]:
+        """`news` is that of the spread. `spread` ignores later wind, so it may multiply any news of that."""
+        unknown_price = first_unknown_forward_price(self.market, gate)
+        unknown_imbalance = first_unknown_realtime_price(self.market, gate)
+        price_error = self._normal(drivers, PRICE_ERROR, unknown_price)
+        price, expected_price = through_table(np.array(self._source.price_error_quantiles), price_error)
+
+        # A contract's last MW costs the spread on the side of the imbalance. Gusts decide that side, and so does a
+        # price that moves against its neighbours', which moves the battery. Any odd function of both has mean zero.
+        earlier, gust = self._lagged(drivers, WIND_ERROR, gate + 1, np.array([-4, 0, 1])).T / [[4], [1]]
+        nearby = self._lagged(drivers, PRICE_ERROR, unknown_price, np.array([-4, 5]))[:, 0] / 9
+        peak = price_error.value - price_error.mean - nearby
+        steep = np.tanh([3 * gust, 10 * gust, 2 * (gust + earlier), 3 * peak, 2 * gust + 3 * peak])
+        sides = np.column_stack([gust, earlier, peak, *steep])
+        # The battery answers a wide spread, so a narrow one says more about what an imbalance will cost.
+        narrow = np.tanh(spread / (_USUAL_SPREAD * self.scenario.price_scale))
+        share = series[WIND_FORECAST] / self.scenario.scale_mw
+        outlook = np.column_stack([np.ones(len(gate)), share, share**2])
+
+        around = lag_edges(_REACH_SLOTS, _REACH_SLOTS)
+        return [
+            price - expected_price,
+            products(news, outlook),
+            products(sides, np.column_stack([outlook, spread, narrow])),
+            self._lagged(drivers, WIND_ERROR, gate + 1, around),
+            self._lagged(drivers, IMBALANCE, unknown_imbalance, around),
+            self._lagged(drivers, PRICE_ERROR, unknown_price, around),
+        ]
+
+    def _in_the_next_slot(
+        self, drivers: Floats, series: Floats, spread: Floats, before: Floats
+    ) -> list[Floats]:
+        """`spread` is each slot's as it is expected in that slot, and `before` as it was expected one slot earlier."""
+        market, slot = self.market, np.arange(len(drivers))
+        error = (series[WIND] - series[WIND_FORECAST]) / self.scenario.scale_mw
         recent = np.convolve(error, 0.7 ** np.arange(_REACH_SLOTS))[: len(slot)]
         sides = np.column_stack(
             [np.ones(len(slot)), np.tanh(10 * error), np.tanh(2 * recent), np.tanh(3 * error)]
         )
-        last_minute = _products(spread - expected_spread, sides)
-
-        contract = [last_minute, *self._since_the_gate(drivers, gate, series)]
-        innovation = self._normal(drivers, WIND_ERROR, slot)
-        gust = _odd_functions(innovation.value - innovation.mean, innovation.variance)
-        level = [next_row(last_minute), next_row(gust), next_row(next_row(last_minute))]
-        level.append(_products(next_row(gust), np.column_stack([expected_spread, sides[:, 1:3] ** 2])))
-        if not market.realtime_price_known:
-            level.append(last_minute)
+        gust = next_row(odd_functions(self._normal(drivers, WIND_ERROR, slot)))
+        level = [
+            products(next_row(spread - before), sides),
+            products(gust, np.column_stack([sides[:, :3] ** 2, next_row(before)])),
+        ]
         ahead = lag_edges(0, market.horizon_slots + 1)
         for driver, first_unknown in (
             (WEATHER, first_not_offered),
@@ -96,36 +138,7 @@ class AutocorrelatedSurprises(Surprises):
                 self._lagged(drivers, driver, first_unknown(market, slot + wait), ahead) for wait in (0, 1)
             )
             level.append(now - soon)
-        usual_mw = np.minimum(series[WIND_FORECAST], self.scenario.largest_contract_mw)
-        return self._around_the_middle(series, contract, level)._replace(usual_contract_mw=usual_mw)
-
-    def _since_the_gate(self, drivers: Floats, gate: Ints, series: Floats) -> list[Floats]:
-        market = self.scenario.market
-        unknown_price = first_unknown_forward_price(market, gate)
-        unknown_imbalance = first_unknown_realtime_price(market, gate)
-        wind_error = self._normal(drivers, WIND_ERROR, gate + 1)
-        score = self._spread_score(wind_error, self._normal(drivers, IMBALANCE, unknown_imbalance))
-        spread, expected_spread = _through_table(self._spread_sides, score)
-        price_table = np.array(self._source.price_error_quantiles)[:, None]
-        price, expected_price = _through_table(price_table, self._normal(drivers, PRICE_ERROR, unknown_price))
-
-        # Less its regression on the spread's score, the wind error is independent of the spread.
-        covariance = self._source.spread_wind_correlation * wind_error.variance
-        slope = covariance / np.maximum(score.variance, 1e-12)
-        apart = wind_error.value - wind_error.mean - slope * (score.value - score.mean)
-        gust = _odd_functions(apart, wind_error.variance - slope * covariance)
-        share = series[WIND_FORECAST] / self.scenario.plant.wind_mw
-        outlook = np.column_stack([np.ones(len(gate)), share, share**2])
-
-        around = lag_edges(_REACH_SLOTS, _REACH_SLOTS)
-        return [
-            price - expected_price,
-            _products(spread - expected_spread, outlook),
-            _products(gust, np.column_stack([outlook, spread])),
-            self._lagged(drivers, WIND_ERROR, gate + 1, around),
-            self._lagged(drivers, IMBALANCE, unknown_imbalance, around),
-            self._lagged(drivers, PRICE_ERROR, unknown_price, around),
-        ]
+        return level
 
     def _lagged(self, drivers: Floats, driver: int, first_unknown: Ints, edges: Ints) -> Floats:
         values = np.ascontiguousarray(drivers[:, driver])
@@ -137,38 +150,3 @@ class AutocorrelatedSurprises(Surprises):
         latest = np.minimum(first_unknown - 1, slot)
         kept = np.where(latest < 0, 0.0, self._sampler.persistence[driver] ** (slot - latest))
         return Normal(values, kept * values[latest.clip(0)], 1 - kept**2)
-
-    def _spread_score(self, wind_error: Normal, imbalance: Normal) -> Normal:
-        shared = self._source.spread_wind_correlation
-        own = math.sqrt(1 - shared**2)
-        return Normal(
-            shared * wind_error.value + own * imbalance.value,
-            shared * wind_error.mean + own * imbalance.mean,
-            shared**2 * wind_error.variance + own**2 * imbalance.variance,
-        )
-
-
-def _through_table(tables: Floats, score: Normal) -> tuple[Floats, Floats]:
-    """The values [slot, table] that `tables[knot, table]` give the score, and their exact expectations.
-
-    A table is a sum of ramps, one from each knot, and a Gaussian's mean excess over a knot has a closed form.
-    """
-    knots = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, len(tables))
-    slopes = np.diff(tables, axis=0) / (knots[1] - knots[0])
-    bends = np.diff(slopes, axis=0, prepend=0, append=0)
-    bent = np.abs(bends).max(axis=1) > 0
-    knots, bends = knots[bent], bends[bent]
-    deviation = np.sqrt(np.maximum(score.variance, 1e-24))[:, None]
-    distance = (score.mean[:, None] - knots) / deviation
-    excess = deviation * (distance * ndtr(distance) + np.exp(-(distance**2) / 2) / math.sqrt(2 * math.pi))
-    return tables[0] + (score.value[:, None] - knots).clip(0) @ bends, tables[0] + excess @ bends
-
-
-def _odd_functions(surprise: Floats, variance: Floats) -> Floats:
-    """A Gaussian surprise is symmetric, so any odd function of it has mean zero."""
-    score = np.where(variance > 1e-9, surprise / np.sqrt(np.maximum(variance, 1e-9)), 0.0)
-    return np.column_stack([score, np.tanh(3 * score)])
-
-
-def _products(left: Floats, right: Floats) -> Floats:
-    return (left[:, :, None] * right[:, None, :]).reshape(len(left), -1)

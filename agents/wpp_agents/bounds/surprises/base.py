@@ -12,20 +12,24 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import compiled
+from wpp_gym.trace import WIND_FORECAST
+
+CONTRACT, LEVEL = "contract_mw", "battery_mwh"
 
 
 class Episode(NamedTuple):
-    """A trace and its surprises, which are prices per MWh in money of their slot.
+    """A trace and its surprises, which are prices in money of their slot, by the ledger's column for a decision.
 
-    A row of `contract` has mean zero given all that is known at that slot's gate, and a row of `level` given
-    all that is known when the slot is played. The usual contract and level are known at those times too.
+    Each row has mean zero given all that is known when that slot's decision is made. `usual` is known by then too.
     """
 
     series: Floats  # [series, slot]
-    contract: Floats  # [delivery slot, surprise]
-    level: Floats  # [slot, surprise]
-    usual_contract_mw: Floats
-    usual_level_mwh: Floats
+    surprises: dict[str, Floats]  # [slot, surprise], each with a fitted weight
+    usual: dict[str, Floats]
+    luck: dict[str, Floats]  # What a decision's own price turned out above its mean. It is charged in full.
+    expected_prices: Floats | None = (
+        None  # [buy/sell, slot]: their means in the slot, at which the genie settles
+    )
 
 
 class Surprises(ABC):
@@ -41,20 +45,29 @@ class Surprises(ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
+        # A floor makes what is booked depend on its price, so that price is then no surprise to a contract.
+        market = scenario.market
+        self.market = (
+            market if market.price_floor is None else dataclasses.replace(market, forward_price_known=True)
+        )
 
     @abstractmethod
     def episode(self, seed: int, slots: int) -> Episode:
         """The trace is that of `reset(seed=seed)`, if an episode had this many slots."""
 
-    def _around_the_middle(self, series: Floats, contract: list[Floats], level: list[Floats]) -> Episode:
-        slots, scenario = series.shape[1], self.scenario
+    def _episode_of(self, series: Floats, surprises: dict[str, list[Floats]]) -> Episode:
+        scenario = self.scenario
+        expected_mw = series[WIND_FORECAST] if scenario.has_forecasts else scenario.generation_mw / 2
+        usual = {
+            CONTRACT: np.minimum(expected_mw, scenario.largest_contract_mw),
+            # A vast battery is never half full, and the distance from there would be all noise.
+            LEVEL: min(scenario.plant.battery_mwh / 2, 24 * scenario.scale_mw),
+        }
         return Episode(
             series,
-            np.column_stack(contract),
-            np.column_stack(level),
-            np.full(slots, min(scenario.largest_contract_mw, scenario.plant.wind_mw) / 2),
-            # A vast battery is never half full, and the distance from there would be all noise.
-            np.full(slots, min(scenario.plant.battery_mwh / 2, 24 * scenario.plant.wind_mw)),
+            {column: np.column_stack(each) for column, each in surprises.items()},
+            {column: np.broadcast_to(usual.get(column, 0.0), series.shape[1]) for column in surprises},
+            {},
         )
 
 

@@ -5,7 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.bounds.gates import first_unknown_forward_price, first_unknown_realtime_price, gate_of
-from wpp_agents.bounds.surprises.base import DiscreteDraws, Episode, lag_edges, lagged_surprises, next_row
+from wpp_agents.bounds.surprises.base import (
+    CONTRACT,
+    LEVEL,
+    DiscreteDraws,
+    Episode,
+    lag_edges,
+    lagged_surprises,
+    next_row,
+)
 from wpp_gym.sources.periodic import Discrete, Periodic
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.trace import BUY, FORWARD, SELL, WIND
@@ -19,12 +27,15 @@ class DiscreteSurprises(DiscreteDraws):
     """Later winds and prices less their means, alone and times the slot's own price."""
 
     def of_trace(self, series: Floats) -> Episode:
-        market, source = self.scenario.market, self.scenario.source
+        market, source = self.market, self.scenario.source
         assert isinstance(source, Discrete)
         slot = np.arange(series.shape[1])
         slot_of_day, gate = slot % market.slots_per_day, gate_of(market, slot)
 
-        levels_mw, odds = np.array(source.wind_levels_mw), source.wind_odds(market)
+        levels_mw, odds = (
+            np.array(source.wind_levels_mw) * bool(self.scenario.plant.wind_mw),
+            source.wind_odds(market),
+        )
         wind = series[WIND] - (odds @ levels_mw)[slot_of_day]
         steps_mw = levels_mw.min() + np.ptp(levels_mw) * np.array(_WIND_SHARES)
         calm = (series[WIND, :, None] < steps_mw) - (odds @ (levels_mw[:, None] < steps_mw))[slot_of_day]
@@ -57,11 +68,11 @@ class DiscreteSurprises(DiscreteDraws):
                 lagged_surprises(price, 0.0, self._first_unknown_draw(slot + wait), ahead) for wait in (0, 1)
             )
             level += [now - soon, soon[:, :2]]
-        return self._around_the_middle(series, contract, level)
+        return self._episode_of(series, {CONTRACT: contract, LEVEL: level})
 
     def _first_unknown_draw(self, slot: Ints) -> Ints:
         """A draw counts as known as soon as any of its three prices is."""
-        market = self.scenario.market
+        market = self.market
         forward = first_unknown_forward_price(market, slot)
         if isinstance(self.scenario.source, Periodic):
             return forward

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_agents.bounds.surprises.base import DiscreteDraws, Episode
+from wpp_agents.bounds.surprises.base import CONTRACT, LEVEL, DiscreteDraws, Episode
 from wpp_agents.planning.planner import FIRST
 from wpp_agents.reference.battery import ODDS, PRICE_ODDS, Stages, backward, crossing, forward
 from wpp_agents.reference.model import Model, refusal_of, window_for, window_steps
@@ -41,8 +41,8 @@ class GuidedSurprises(DiscreteDraws):
     @staticmethod
     def suits(scenario: Scenario) -> bool:
         """Without a battery there is no level to follow, and the plain surprises are tighter."""
-        source = scenario.source
-        if not isinstance(source, Discrete) or refusal_of(scenario) or not scenario.plant.battery_mwh:
+        source, plant = scenario.source, scenario.plant
+        if not (isinstance(source, Discrete) and plant.battery_mwh and plant.wind_mw) or refusal_of(scenario):
             return False
         return window_steps(scenario) * (len(source.wind_levels_mw) + len(source.price_levels)) <= _MOST_STEPS
 
@@ -63,8 +63,12 @@ class GuidedSurprises(DiscreteDraws):
         prices = _weighted(possible, model.prices[row, :, PRICE_ODDS], came)[priced < len(slot)]
 
         initial_mwh, fit = self.scenario.plant.initial_mwh, np.empty(model.fit_size)
-        contract, level, *usual = _follow(rules, model, window, series, winds, prices, initial_mwh, fit)
-        return Episode(series, contract.T, level.T, *usual)
+        contract, level, usual_mw, usual_mwh = _follow(
+            rules, model, window, series, winds, prices, initial_mwh, fit
+        )
+        return Episode(
+            series, {CONTRACT: contract.T, LEVEL: level.T}, {CONTRACT: usual_mw, LEVEL: usual_mwh}, {}
+        )
 
 
 def _weighted(possible: Floats, odds: Floats, came: Floats) -> Floats:
