@@ -54,15 +54,10 @@ class GeniePlan:
     @functools.cached_property
     def actions(self) -> Floats:
         """The plan as actions [slot, entry] for the env, in double precision."""
-        spaces, wind_mw, offers_mw = (
-            Spaces(self.scenario),
-            _priced_series(self.scenario, self.trace)[WIND],
-            {},
-        )
+        spaces, wind_mw = Spaces(self.scenario), _priced_series(self.scenario, self.trace)[WIND]
+        slot, offers_mw = np.arange(len(wind_mw))[:, None], {}
         for book in spaces.markets.books:
-            offered = (
-                np.arange(len(wind_mw))[:, None] + book.gate.lead_slots + np.arange(book.gate.period_slots)
-            )
+            offered = slot + book.gate.lead_slots + np.arange(book.gate.period_slots)
             padded_mw = np.pad(getattr(self, book.column), (0, book.gate.horizon_slots))
             blocks_mw = padded_mw[offered].reshape(len(wind_mw), book.blocks, book.block_slots)
             # A block's slots hold its offer, or 0 where that is void.
@@ -79,7 +74,7 @@ class GeniePlan:
 
 
 def genie(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
-    """The best plan for a trace of any length, under the scenario's plant and markets."""
+    """The perfect-foresight bound: the best plan for a `trace` of any length, on the `scenario`'s site and markets."""
     scenario = load_scenario(scenario)
     _check_trace(trace)
     series = _priced_series(scenario, trace)
@@ -107,7 +102,7 @@ def planned_profits(scenario: Scenario, traces: Floats) -> Floats:
 def perfect_forecast(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
     """The genie where all export is paid the forward price on delivery. Reserve, fees and support are as they are.
 
-    It knows wind and prices, but has no gap between two prices to bet on. So it is a yardstick and not a bound.
+    It knows the `trace`, but has no gap between two prices to bet on. So it is a yardstick and not a bound.
     The plan's `scenario` and `trace` are those of that simpler market, which needs no contracts.
     """
     _check_trace(trace)
@@ -149,12 +144,9 @@ def _priced_series(scenario: Scenario, trace: Trace) -> Floats:
     """The trace as [series, slot], with 0 for any forecast that it lacks: those move no money."""
     given = {name: getattr(trace, name) for name in scenario.series_names if getattr(trace, name) is not None}
     scenario.check_has_series(given, "The trace")
-    nothing = np.zeros(len(trace))
-    return as_rows(
-        dict.fromkeys(scenario.series_names, nothing)
-        | given
-        | ({} if scenario.plant.wind_mw else {"wind_mw": nothing})
-    )
+    if not scenario.plant.wind_mw:
+        del given["wind_mw"]
+    return as_rows(dict.fromkeys(scenario.series_names, np.zeros(len(trace))) | given)
 
 
 def _searched_plan(scenario: Scenario, trace: Trace, series: Floats) -> GeniePlan:

@@ -1,7 +1,7 @@
 """An upper bound on every agent's expected profit, far tighter than the genie's.
 
-The genie still sees the whole trace, but each decision now carries a price made of later
-surprises. These have mean zero given what an agent knows when it decides, so for any agent
+The genie still sees the whole trace, but each decision now carries a price made of later surprises. These have
+mean zero given what an agent knows when it decides, so for any agent
 
     E[profit] = E[profit − penalty] ≤ E[the most that profit − penalty can be on the trace].
 
@@ -14,7 +14,6 @@ and Desai, Farias and Moallemi (2012), "Pathwise optimization for optimal stoppi
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -41,7 +40,7 @@ from wpp_gym.sources.periodic import Discrete
 from wpp_gym.sources.stacked import Stacked
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import FORWARD, WIND
+from wpp_gym.trace import SELL
 
 # The slack is skewed upwards, so Student's limit at 95 % covers only 91 %. This one covers about 95 %.
 _QUANTILE = 0.975
@@ -135,31 +134,30 @@ def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.
         return range(first_seed + block, first_seed + block + max(count, _LEAST_EPISODES))
 
     # Something cheap that moves with the bound takes many traces, and only the difference from it takes few.
-    is_stacked = needs_programme(scenario) or isinstance(surprises, StackedSurprises)
-    control = functools.partial(_plain_profits if is_stacked else genie_profits, scenario)
     savings, foresight = [], []
     slots = surprises.estimation_slots // (_PROGRAMME_FEWER if needs_programme(scenario) else 1)
     for batch in _charges(surprises, weights, seeds(_ESTIMATE, slots)):
         traces = np.array([charges.series for charges in batch])
-        controls = control(traces)
+        controls = _plain_profits(scenario, traces)
         savings += list(controls - [charges.best_plan()[0] for charges in batch])
         foresight += list(genie_profits(scenario, traces) - controls)
     controls = np.concatenate(
         [
-            control(draw_traces(scenario, len(batch), batch.start))
+            _plain_profits(scenario, draw_traces(scenario, len(batch), batch.start))
             for batch in _batches(scenario, seeds(_CONTROL, _CONTROL_SLOTS))
         ]
     )
-    mean, stderr = (
-        float(controls.mean() - np.mean(savings)),
-        math.hypot(_stderr(controls), _stderr(np.array(savings))),
-    )
-    return PenalisedBound(mean, stderr, float(controls.mean() + np.mean(foresight)), surprises, weights)
+    mean, genie_mean = float(controls.mean() - np.mean(savings)), float(controls.mean() + np.mean(foresight))
+    stderr = math.hypot(_stderr(controls), _stderr(np.array(savings)))
+    return PenalisedBound(mean, stderr, genie_mean, surprises, weights)
 
 
 def _plain_profits(scenario: Scenario, traces: Floats) -> Floats:
-    """The genie's, in the scenario's plant with no market but the forward one."""
-    return planned_profits(scenario, traces[:, [WIND, FORWARD, FORWARD, FORWARD]])
+    """The genie's with no field beyond the paper's, and with no gap between two prices to bet on."""
+    wind_mw, forward, buy, sell = traces.swapaxes(0, 1)[: SELL + 1]
+    return planned_profits(
+        scenario, np.stack([wind_mw, forward, buy.clip(forward), sell.clip(max=forward)], axis=1)
+    )
 
 
 def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surprises:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wpp_agents.agent import Decision, PlainMarketAgent, UnsupportedScenario
+from wpp_agents.agent import Decision
 from wpp_agents.dp import grid as grids
 from wpp_agents.dp.bound import upper_bound
 from wpp_agents.dp.cash import cash_curves, marginal_costs
@@ -14,7 +14,7 @@ from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
 from wpp_agents.dp.problem import TableProblem
-from wpp_agents.heuristics import NoStorage
+from wpp_agents.rolling import RollingAgent
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
@@ -25,7 +25,7 @@ _FITTED_WIND_LEVELS = 12
 _PAPER_WIND_LEVELS = 3
 
 
-class ThresholdDP(PlainMarketAgent):
+class ThresholdDP(RollingAgent):
     """The paper's threshold policy (sections III and IV-A), from a table over the booked contracts.
 
     Options:
@@ -55,11 +55,6 @@ class ThresholdDP(PlainMarketAgent):
         self._levels = None if levels is None else checks.whole_number("levels", levels, least=2, most=100)
         step_mw = checks.optional_number("step_mw", step_mw, least=1e-9)
         self._tolerance = checks.number("tolerance", tolerance, least=1e-13, most=1)
-        if scenario.market.batch_slots > 1:
-            raise UnsupportedScenario(
-                "dp cannot bid in an auction. It signs one contract in every slot, and "
-                f"{scenario.name} has batch_slots={scenario.market.batch_slots}. Use mpc or stochastic-mpc."
-            )
         self._model = build_model(scenario, _PAPER_WIND_LEVELS if self._levels else _FITTED_WIND_LEVELS)
         self._problem = TableProblem(
             rules=self.rules,
@@ -74,7 +69,6 @@ class ThresholdDP(PlainMarketAgent):
         self.value, self.error_bound = self._solution.value, self._solution.error_bound
         self.exact = not self._model.fitted and grids.is_exact(self._problem, grid)
         self._drift = Drift(scenario) if self._model.fitted and not self._levels else None
-        self._newsvendor = NoStorage(scenario)
 
     def _choose_grid(self, step_mw: float | None) -> grids.TableGrid:
         rules, problem = self.rules, self._problem

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,42 +74,39 @@ def even_grid(problem: TableProblem, step_mwh: float, step_mw: float, *, search:
     return _grid(problem, np.arange(levels) * step_mwh, np.arange(contracts) * step_mw)
 
 
+def _exact_grid(problem: TableProblem, is_small: Callable[[int, int], bool]) -> TableGrid | None:
+    """A grid on which the best policy is the best of all, if one is known and its shape `is_small`."""
+    if (
+        problem.rules.battery_mwh == 0
+    ):  # Each contract is a newsvendor's, whose profit bends at the wind levels.
+        grid = _grid(problem, [], _exports_mw(problem))
+        return grid if not problem.model.fitted and is_small(*grid.shape) else None
+    step_mw, hours = problem.common_step_mw(), problem.rules.slot_hours
+    if step_mw and is_small(*even_shape(problem, step_mw * hours, step_mw)):
+        return even_grid(problem, step_mw * hours, step_mw)
+    return None
+
+
 def is_exact(problem: TableProblem, grid: TableGrid) -> bool:
     """Whether the best policy on the grid is the best of all."""
-    rules = problem.rules
-    if rules.battery_mwh == 0:  # Each contract is a newsvendor's, whose profit bends at the wind levels.
-        needed = _grid(problem, [], _exports_mw(problem))
-    else:
-        step_mw = problem.common_step_mw()
-        if step_mw is None:
-            return False
-        levels, contracts = even_shape(problem, step_mw * rules.slot_hours, step_mw)
-        if levels > grid.shape[0] or contracts > grid.shape[1]:
-            return False
-        needed = _grid(
-            problem, np.arange(levels) * step_mw * rules.slot_hours, np.arange(contracts) * step_mw
-        )
-    both = _grid(
-        problem,
-        np.append(grid.levels_mwh, needed.levels_mwh),
-        np.append(grid.contracts_mw, needed.contracts_mw),
+    needed = _exact_grid(
+        problem, lambda levels, contracts: levels <= grid.shape[0] and contracts <= grid.shape[1]
     )
-    return both.shape == grid.shape
+    if needed is None:
+        return False
+    both = np.append(grid.levels_mwh, needed.levels_mwh), np.append(grid.contracts_mw, needed.contracts_mw)
+    return _grid(problem, *both).shape == grid.shape
 
 
 def default_grid(problem: TableProblem) -> TableGrid:
     """An exact grid where that is cheap. Otherwise the standard one, refined for as long as that is cheap."""
-    hours = problem.rules.slot_hours
     chosen = _shaped_grid(problem, 1)
     affordable = max(sweep_work(problem, *chosen.shape), _CHEAP_SWEEP)
-    if problem.rules.battery_mwh == 0:
-        exact = _grid(problem, [], _exports_mw(problem))
-        if not problem.model.fitted and sweep_work(problem, *exact.shape) <= affordable:
-            return exact
-    elif step_mw := problem.common_step_mw():
-        levels, contracts = even_shape(problem, step_mw * hours, step_mw)
-        if sweep_work(problem, levels, contracts) <= affordable and levels < 1000:
-            return _grid(problem, np.arange(levels) * step_mw * hours, np.arange(contracts) * step_mw)
+    if exact := _exact_grid(
+        problem,
+        lambda levels, contracts: levels < 1000 and sweep_work(problem, levels, contracts) <= affordable,
+    ):
+        return exact
     for fineness in (2, 3, 4, 8):
         finer = _shaped_grid(problem, fineness)
         if sweep_work(problem, *finer.shape) <= affordable:

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from wpp_agents.agent import Decision, PlainMarketAgent, UnsupportedScenario
-from wpp_agents.heuristics import NoStorage
+from wpp_agents.agent import Decision
 from wpp_agents.lq import steps
 from wpp_agents.lq.costs import CostFit, stage_terms
 from wpp_agents.lq.riccati import LqSolution, QuadraticValue
 from wpp_agents.lq.tuning import Trials, tune
+from wpp_agents.rolling import RollingAgent
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
@@ -20,7 +20,7 @@ from wpp_gym.support.arrays import Floats
 _LEAST_GAMMA = 1e-12
 
 
-class _LinearQuadratic(PlainMarketAgent):
+class _LinearQuadratic(RollingAgent):
     """What both controllers share: a solved LQ problem, open to inspection.
 
     The state is X = [wind in MW, battery level in MWh, the `lead_slots` booked contracts in MW, the one due
@@ -34,12 +34,6 @@ class _LinearQuadratic(PlainMarketAgent):
         super().__init__(scenario)
         gamma = checks.optional_number("gamma", gamma, positive=True, least=_LEAST_GAMMA)
         theta = checks.optional_number("theta", theta, least=0)
-        if scenario.market.batch_slots > 1:
-            raise UnsupportedScenario(
-                f"{self._name} cannot bid in an auction. It signs one contract in every slot, and "
-                f"{scenario.name} has batch_slots={scenario.market.batch_slots}. Use mpc."
-            )
-        self._newsvendor = NoStorage(scenario)
         fit = CostFit(scenario, self._newsvendor.outlook)
         self._settings = tune(fit, Trials(scenario, self._newsvendor), self._looks_ahead, gamma, theta)
         self.gamma = self._settings.gamma

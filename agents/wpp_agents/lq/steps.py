@@ -12,14 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
-from wpp_gym.rules import (
-    Rules,
-    charge_for_mw,
-    level_change_mwh,
-    power_limits_mw,
-    realtime_cash,
-    wear_cash,
-)
+from wpp_gym.rules import Rules, charge_for_mw, level_change_mwh, power_limits_mw, realtime_cash, wear_cash
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import in_place, inlined_part, part
 

@@ -50,12 +50,10 @@ class Model(NamedTuple):
 
 
 def refusal_of(scenario: Scenario) -> str | None:
-    """What the reference policy needs and this scenario lacks, if anything."""
+    """What the reference policy needs and this rolling market lacks, if anything."""
     market, source = scenario.market, scenario.source
     if not isinstance(source, Discrete):
         return f"a periodic or joint source. This one is {source.kind}"
-    if market.batch_slots > 1:
-        return f"a rolling market. This one has batch_slots={market.batch_slots}"
     if not market.forward_price_known:
         return "the forward price to be known before signing"
     if not market.realtime_price_known and not isinstance(source, Periodic):

@@ -7,6 +7,9 @@ expected to cost, at delivery, what it earns.
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from wpp_agents.planning.planner import FIRST
@@ -24,7 +27,7 @@ from wpp_agents.reference.battery import (
     offers_at,
     thresholds_at,
 )
-from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, SUMMARIES, Model
+from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, SUMMARIES, Model, window_for
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import in_place, inlined_part, part
@@ -105,7 +108,7 @@ def summarise(rules: Rules, model: Model, window: Stages, position: float, end: 
         out[0], out[1], out[2] = first, second, third
     for back in range(2):
         stage, index = max(end - 1 - back, 0), len(_MEMORIES) + 2 * back
-        out[index] = np.tanh(_mean_prices(window.prices, stage)[0] / model.typical_price / 2 - 1)
+        out[index] = math.tanh(_mean_prices(window.prices, stage)[0] / model.typical_price / 2 - 1)
         out[index + 1] = 2 * window.contract_mw[stage] / max(rules.contract_mw, 1e-9) - 1
     index = SUMMARIES
     for one in range(SUMMARIES):
@@ -163,7 +166,7 @@ def choose_contract(
             high_mw, high_gain, low_gain = contract_mw, gain, low_gain * shrink
         if abs(gain) < _TOLERANCE * model.typical_price or high_mw - low_mw < 1e-4 * rules.wind_mw:
             break
-        if np.isnan(low_gain) or np.isnan(high_gain):
+        if math.isnan(low_gain) or math.isnan(high_gain):
             contract_mw = high_mw if gain > 0 else low_mw
         else:
             contract_mw, last_gain = low_mw + (high_mw - low_mw) * low_gain / (low_gain - high_gain), gain
@@ -180,28 +183,63 @@ def target_position(rules: Rules, window: Stages, position: float) -> float:
     return min(next_position(position, moves, thresholds_at(window.marginal, FIRST + 1, offers)), bands - 0.5)
 
 
+class Rows(NamedTuple):
+    """What each row decides on, and what it decides. A row's window starts `stride` entries after the last one's."""
+
+    slot_of_day: Ints
+    level_mwh: Floats
+    wind_mw: Floats
+    stride: int
+    contracts_mw: Floats  # window; its last entry is filled in
+    forward_price: Floats  # window, as are the next two
+    buy: Floats
+    sell: Floats
+    target_mwh: Floats
+
+
+class Workings(NamedTuple):
+    """What the fit of the terminal value learns from, by row."""
+
+    fits: Floats  # [row, booked/offered, entry]
+    costs: Floats  # [row, booked/offered, stage]
+    marginal: Floats  # [row, band], `hindsight` stages before the window's end
+    odds: Floats  # likewise
+    hindsight: int
+
+
+def play_rows(rules: Rules, model: Model, rows: Rows, hindsight: int = 1) -> Workings:
+    """Rows are played in order, so where their arrays overlap they are the slots of one episode."""
+    count, lead = len(rows.level_mwh), rules.lead_slots
+    shapes = (2, model.fit_size), (2, lead + 1), (model.bands,), (model.bands,)
+    fits, costs, marginal, odds = (np.empty((count, *shape)) for shape in shapes)
+    workings = Workings(fits, costs, marginal, odds, hindsight)
+    _play(rules, model, window_for(model, lead), rows, workings)
+    return workings
+
+
 @in_place
-def decide_rows(
-    rules: Rules,
-    model: Model,
-    window: Stages,
-    slot_of_day: Ints,
-    level_mwh: Floats,
-    wind_mw: Floats,
-    contracts_mw: Floats,
-    forward_price: Floats,
-    buy: Floats,
-    sell: Floats,
-    fit: Floats,
-    signed_mw: Floats,
-    target_mwh: Floats,
-) -> None:
-    """Fill each row's contract and target level. `buy` and `sell` hold the stages whose prices are known."""
-    for row in range(len(level_mwh)):
-        slot, position = slot_of_day[row], level_mwh[row] / model.band_mwh - 0.5
-        load(rules, model, window, slot, contracts_mw[row], buy[row], sell[row])
-        set_wind(window, FIRST, wind_mw[row])
-        solve(rules, model, window, slot, position, FIRST, rules.lead_slots, fit)
-        choose_contract(rules, model, window, slot, position, forward_price[row], fit)
-        signed_mw[row] = window.contract_mw[rules.lead_slots]
-        target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.band_mwh
+def _play(rules: Rules, model: Model, window: Stages, rows: Rows, out: Workings) -> None:
+    lead = rules.lead_slots
+    for row in range(len(rows.level_mwh)):
+        slot, position, now = (
+            rows.slot_of_day[row],
+            rows.level_mwh[row] / model.band_mwh - 0.5,
+            row * rows.stride,
+        )
+        priced = now + (lead + 1 if model.prices_follow_contract else 1)
+        booked_mw = rows.contracts_mw[now : now + lead]
+        load(rules, model, window, slot, booked_mw, rows.buy[now:priced], rows.sell[now:priced])
+        set_wind(window, FIRST, rows.wind_mw[row])
+        solve(rules, model, window, slot, position, FIRST, lead, out.fits[row, BOOKED])
+        for stage in range(lead + 1):
+            out.costs[row, BOOKED, stage] = window.contract_cost[stage]
+        choose_contract(
+            rules, model, window, slot, position, rows.forward_price[now + lead], out.fits[row, OFFERED]
+        )
+        for stage in range(lead + 1):
+            out.costs[row, OFFERED, stage] = window.contract_cost[stage]
+        for band in range(model.bands):
+            out.marginal[row, band] = window.marginal[lead + 1 - out.hindsight, band]
+            out.odds[row, band] = window.band_odds[lead + 1 - out.hindsight, band]
+        rows.contracts_mw[now + lead] = window.contract_mw[lead]
+        rows.target_mwh[row] = (target_position(rules, window, position) + 0.5) * model.band_mwh

@@ -7,16 +7,13 @@ import math
 
 import numpy as np
 
-from wpp_agents.planning.planner import FIRST
-from wpp_agents.reference.battery import Stages
-from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, Model, unfitted_model, window_for
-from wpp_agents.reference.policy import choose_contract, load, set_wind, solve, target_position
+from wpp_agents.reference.model import BOOKED, CORRECTED, FEATURES, OFFERED, Model, unfitted_model
+from wpp_agents.reference.policy import Rows, play_rows
 from wpp_gym.rules import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import in_place
-from wpp_gym.trace import BUY, FORWARD, SELL, WIND
+from wpp_gym.trace import SELL
 
 _MOST_ROUNDS = 24
 _SLOTS = 60_000  # In all, at effort 1.
@@ -29,7 +26,6 @@ _RIDGE = 10.0
 def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
     """Uses one seed for each round, from `first_seed` on."""
     rules, model = Rules.of(scenario), unfitted_model(scenario)
-    window = window_for(model, rules.lead_slots)
     hindsight = min(1 + rules.lead_slots // 6, _MOST_HINDSIGHT_SLOTS)
     size, columns = model.coefficients.shape[1:]
     # Normal equations for each version and column. Each column has weights of its own.
@@ -39,10 +35,15 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
     for round_, share in enumerate(growth / growth.sum()):
         slots = math.ceil(effort * _SLOTS * share) + 3 * (rules.lead_slots + 1)
         series = draw_traces(dataclasses.replace(scenario, episode_slots=slots), 1, first_seed + round_)[0]
-        decisions = slots - rules.lead_slots
-        fits, costs = np.empty((decisions, 2, model.fit_size)), np.empty((decisions, 2, rules.lead_slots + 1))
-        marginal, odds = np.empty((2, decisions, model.bands))
-        _play(rules, model, window, series, hindsight, np.zeros(slots), fits, marginal, odds, costs)
+        slot, levels_mwh = (
+            np.arange(slots - rules.lead_slots),
+            np.full(slots, model.bands * model.band_mwh / 2),
+        )
+        wind_mw, forward, buy, sell = series[: SELL + 1]
+        # Each slot's target is the next one's level.
+        starts = slot % rules.slots_per_day, levels_mwh[: len(slot)], wind_mw
+        rows = Rows(*starts, 1, np.zeros(slots), forward, buy, sell, levels_mwh[1:])
+        fits, costs, marginal, odds, _ = play_rows(rules, model, rows, hindsight)
         gram *= _FORGETTING
         moments *= _FORGETTING
         for version in (BOOKED, OFFERED):
@@ -75,38 +76,3 @@ def _corrections(fits: Floats, costs: Floats, played: Ints, version: int, wait: 
         revision = costs[played + later, OFFERED, stage - later] - costs[played, version, stage]
         corrections[:, back] = fits[played, version, back - CORRECTED] + revision
     return corrections
-
-
-@in_place
-def _play(
-    rules: Rules,
-    model: Model,
-    window: Stages,
-    series: Floats,
-    hindsight: int,
-    contracts_mw: Floats,
-    fits: Floats,
-    marginal: Floats,
-    odds: Floats,
-    costs: Floats,
-) -> None:
-    """By slot: both fits and contract costs, and the marginal values and odds `hindsight` stages before the end."""
-    lead, position = rules.lead_slots, (model.bands - 1) / 2
-    for slot in range(len(fits)):
-        priced = slot + (lead + 1 if model.prices_follow_contract else 1)
-        booked_mw = contracts_mw[slot : slot + lead]
-        load(rules, model, window, slot, booked_mw, series[BUY, slot:priced], series[SELL, slot:priced])
-        set_wind(window, FIRST, series[WIND, slot])
-        solve(rules, model, window, slot, position, FIRST, lead, fits[slot, BOOKED])
-        for stage in range(lead + 1):
-            costs[slot, BOOKED, stage] = window.contract_cost[stage]
-        choose_contract(
-            rules, model, window, slot, position, series[FORWARD, slot + lead], fits[slot, OFFERED]
-        )
-        for stage in range(lead + 1):
-            costs[slot, OFFERED, stage] = window.contract_cost[stage]
-        for band in range(model.bands):
-            marginal[slot, band] = window.marginal[lead + 1 - hindsight, band]
-            odds[slot, band] = window.band_odds[lead + 1 - hindsight, band]
-        contracts_mw[slot + lead] = window.contract_mw[lead]
-        position = target_position(rules, window, position)

@@ -80,9 +80,9 @@ def test_it_is_close_to_dp(name, fields):
 @pytest.mark.parametrize(
     ("name", "fields", "cause"),
     [
-        ("day-ahead", {}, "periodic or joint"),
+        ("day-ahead", {"batch_slots": 1, "gate_slot": 0}, "periodic or joint"),
         ("dk2", {}, "periodic or joint"),
-        ("paper", {"batch_slots": 4}, "rolling"),
+        ("paper", {"batch_slots": 4}, "auction"),
         ("paper", {"forward_price_known": False}, "forward price"),
         ("paper-independent", {"realtime_price_known": False}, "buy and sell"),
         ("paper", {"battery_mwh": 1e7}, "at most 240,000 MWh"),

@@ -42,7 +42,11 @@ class GuidedSurprises(DiscreteDraws):
     def suits(scenario: Scenario) -> bool:
         """Without a battery there is no level to follow, and the plain surprises are tighter."""
         source, plant = scenario.source, scenario.plant
-        if not (isinstance(source, Discrete) and plant.battery_mwh and plant.wind_mw) or refusal_of(scenario):
+        if (
+            not (isinstance(source, Discrete) and plant.battery_mwh and plant.wind_mw)
+            or scenario.market.batch_slots > 1
+            or refusal_of(scenario)
+        ):
             return False
         return window_steps(scenario) * (len(source.wind_levels_mw) + len(source.price_levels)) <= _MOST_STEPS
 
