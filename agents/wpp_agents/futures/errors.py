@@ -13,6 +13,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wpp_agents.futures.start import Start, series_windows
 from wpp_agents.mpc.forecasts.expectations import fitted_expectations
@@ -58,6 +59,7 @@ class ErrorFutures:
             sorted((window.row, window.kind) for window in series_windows(Spaces(scenario)).values())
         )
         self._rows = np.array(list(kinds))
+        self._names = [SERIES[_FORECAST_OF.get(row, row)] for row in kinds]
         self._is_wind = np.array([kind == WINDS for kind in kinds.values()])
         self._most_mw = max(scenario.generation_mw, float(train[self._rows[self._is_wind]].max()))
         self._least: Floats = np.where(train[self._rows].min(axis=1) < 0, -np.inf, 0.0)
@@ -79,13 +81,10 @@ class ErrorFutures:
         days = days[: max(int(len(days) * _ALIKE_SHARE), _LEAST_ALIKE) if self._most_mw else None]
         # Copies take their first day in turn, and their second at random.
         turns = np.array([np.arange(copies) % len(days), generator.integers(len(days), size=copies)])
-        chosen = generator.permutation(days)[turns]
-        weights = generator.normal(0, _SECOND_DAY_SPREAD, copies)
+        chosen = generator.permutation(days.astype(np.uint32))[turns]
+        weights = _SECOND_DAY_SPREAD * generator.standard_normal((copies,))
         scales = self._rows, self._is_wind, self._most_mw, self._least
-        _add_errors(
-            centres[..., 0] * slopes + bias, errors, chosen, weights, *scales, out[start.first_slot :]
-        )
-        start.keep_shown(out)
+        _add_errors(centres[..., 0] * slopes + bias, errors, chosen, weights, *scales, start.shown, out)
         self._keep_order(out[np.flatnonzero(~np.isnan(start.shown[:, BUY]))[-1] + 1 :])
 
     def _keep_order(self, drawn: Floats) -> None:
@@ -144,12 +143,10 @@ class ErrorFutures:
         expected = self._expectations.means(known)
         midnight = start.first_slot - start.first_slot % self._scenario.market.slots_per_day
         ahead = np.maximum(np.arange(midnight, len(start.shown)) - start.slot, 0)
-        centres = np.empty((len(ahead), len(self._rows), len(known)))
-        for index, (row, step) in enumerate(zip(self._rows, self._steps, strict=True)):
-            means = expected[SERIES[_FORECAST_OF.get(row, row)]].T[ahead]
-            centres[:, index] = (
-                means if step == 1 else means.reshape(-1, step, len(known)).mean(1).repeat(step, 0)
-            )
+        centres = np.array([expected[name].T for name in self._names]).swapaxes(0, 1)[ahead]
+        for index, step in enumerate(self._steps):
+            if step > 1:
+                centres[:, index] = centres[:, index].reshape(-1, step, len(known)).mean(1).repeat(step, 0)
         centres[:, self._is_wind] = self._stretched(centres[:, self._is_wind])
         return centres[start.first_slot - midnight :]
 
@@ -167,21 +164,27 @@ def _step_slots(values: Floats, day: int) -> int:
 def _add_errors(
     centres: Floats,
     errors: Floats32,
-    chosen: Ints,
+    chosen: NDArray[np.uint32],
     weights: Floats,
     rows: Ints,
     is_wind: Bools,
     most_mw: float,
     least: Floats,
+    shown: Floats,
     out: Floats,
 ) -> None:
-    own_weight, at = math.sqrt(1 - _SECOND_DAY_SPREAD**2), np.uint64
-    for slot in range(len(out)):
+    """Fill the last slots of `out` with what is shown, and else with the centre plus the errors of two days."""
+    own_weight, first = math.sqrt(1 - _SECOND_DAY_SPREAD**2), len(out) - len(centres)
+    for slot in range(len(centres)):
         for index in range(len(rows)):
-            centre, by_day, values = centres[slot, index], errors[slot, index], out[slot, rows[index]]
+            centre, by_day, floor = centres[slot, index], errors[slot, index], least[index]
+            values, given = out[first + slot, rows[index]], shown[first + slot, rows[index]]
+            if not math.isnan(given):
+                values[:] = given
+                continue
             for copy in range(len(values)):
-                error = own_weight * by_day[at(chosen[0, copy])] + weights[copy] * by_day[at(chosen[1, copy])]
-                values[copy] = max(centre + error, least[index])
+                error = own_weight * by_day[chosen[0, copy]] + weights[copy] * by_day[chosen[1, copy]]
+                values[copy] = max(centre + error, floor)
             for copy in range(len(values) if is_wind[index] else 0):
                 share = min(values[copy], 1.0)
                 values[copy] = most_mw * share * share * (3 - 2 * share)

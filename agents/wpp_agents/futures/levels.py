@@ -36,7 +36,8 @@ class LevelFutures:
         wind, prices = bits.view(np.uint32).reshape(2, -1, out.shape[2])
         _pick(wind, *self._wind, start.shown, out)
         _pick(prices, *self._prices, start.shown, out)
-        start.keep_shown(out)
+        is_shown = np.isfinite(start.shown)
+        out[is_shown] = start.shown[is_shown, None]
 
 
 @compiled

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.simulation.layout import PRICES, WINDS, Window
 from wpp_gym.simulation.spaces import Spaces
@@ -21,11 +19,6 @@ class Start(NamedTuple):
     shown: Floats  # [slot, series], NaN where the observation shows nothing
     level_mwh: float
     booked_mw: Floats  # [slot ahead, book]
-
-    def keep_shown(self, out: Floats) -> None:
-        """Write what is shown into every copy of `out[slot, series, copy]`."""
-        is_shown = np.isfinite(self.shown)
-        out[is_shown] = self.shown[is_shown, None]
 
 
 def series_windows(spaces: Spaces) -> dict[str, Window]:
