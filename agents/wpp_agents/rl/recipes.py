@@ -1,4 +1,4 @@
-"""Training recipes. recipes.toml holds them and explains each field."""
+"""The fields of a training recipe. recipes.toml holds the built-in values."""
 
 from __future__ import annotations
 
@@ -11,17 +11,20 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from wpp_gym.scenario import Scenario
+from wpp_gym.sections import check_declared, declared
 from wpp_gym.support import checks, limits
 from wpp_gym.support.toml_files import read_toml
 from wpp_gym.wrappers.quiet_reward import SHORT_SPAN_SLOTS
-from wpp_gym.wrappers.view import auction_wrappers
+from wpp_gym.wrappers.view import INPUTS, auction_wrappers
 
-ALGOS = ("ppo", "pathwise", "plain-ppo", "sac", "td3", "dqn")
+ALGOS = ("ppo", "pathwise", "tuned-mpc", "plain-ppo", "sac", "td3", "dqn")
 RecipeLike = Mapping[str, Any] | str | os.PathLike[str] | None
 
 _MOST_STEPS = 10**12
 _MOST_WIDTH = 4096
 _LEAST_COPIES = 8
+_SIMULATED_SHARE = "Of the episodes on real data that come from a simulator fitted to `train`"
+_MPC_OPTIONS = ("tail_hours", "wind_outcomes", "price_outcomes", "sweeps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,111 +36,87 @@ class Recipe:
     needs: ClassVar[tuple[str, ...]] = ()
 
     algo: str
-    steps: int
-    copies: int
-    checkpoints: int
-    validation_episodes: int
-    learning_rate: float
+    steps: int = declared("Slots to train on", least=1, most=_MOST_STEPS)
+    copies: int = declared("Episodes played side by side", least=1, most=limits.MOST_COPIES)
+    checkpoints: int = declared("How often a run is validated and saved", least=1)
+    validation_episodes: int = declared("Episodes of each validation", least=1)
+    learning_rate: float = declared("At the start; it falls linearly", positive=True, most=1)
 
     def __post_init__(self) -> None:
-        checks.store(
-            self,
-            steps=checks.whole_number("steps", self.steps, least=1, most=_MOST_STEPS),
-            copies=checks.whole_number("copies", self.copies, least=1, most=limits.MOST_COPIES),
-            checkpoints=checks.whole_number("checkpoints", self.checkpoints, least=1),
-            validation_episodes=checks.whole_number("validation_episodes", self.validation_episodes, least=1),
-            learning_rate=checks.number("learning_rate", self.learning_rate, positive=True, most=1),
-        )
+        check_declared(self)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkRecipe(Recipe):
     needs = ("stable-baselines3", "torch", "tensorboard")
-    layers: list[int]
-    activation: str
+    layers: list[int]  # The widths of every network's hidden layers.
+    activation: str = declared("Of every network", options=("tanh", "relu"))
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        widths = checks.listed("layers", self.layers, "widths")
         checks.store(
-            self,
-            layers=[
-                checks.whole_number("layers", width, least=1, most=_MOST_WIDTH)
-                for width in checks.listed("layers", self.layers, "widths")
-            ],
-            activation=checks.choice("activation", self.activation, ("tanh", "relu")),
+            self, layers=[checks.whole_number("layers", own, least=1, most=_MOST_WIDTH) for own in widths]
         )
 
 
 @dataclass(frozen=True, kw_only=True)
 class StableBaselinesRecipe(NetworkRecipe):
     learner = "wpp_agents.rl.stable_baselines:StableBaselinesLearner"
-    wrappers: list[dict[str, Any]]
-    inputs: str
-    shaped_reward: bool
-    normalise_inputs: bool
-    normalise_rewards: bool
-    daily_gamma: float
-    noise: float
-    options: dict[str, Any]
+    wrappers: list[dict[str, Any]]  # Tables of a `name` in `view.WRAPPERS` and its options.
+    inputs: str = declared("The env's observation, or the features of SimpleAuction", options=INPUTS)
+    shaped_reward: bool = declared("Train on the quiet reward, which has less noise and delay")
+    normalise_inputs: bool = declared("By running means and variances")
+    normalise_rewards: bool = declared("Likewise")
+    daily_gamma: float = declared(
+        "The discount over a day, whatever the slot's length", positive=True, most=1
+    )
+    noise: float = declared("Standard deviation of actions: PPO's first, and TD3's", positive=True, most=10)
+    options: dict[str, Any]  # Further arguments of the Stable-Baselines3 class.
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.wrappers, list):
             raise checks.refusal("wrappers", "a list of tables", self.wrappers)
-        checks.store(
-            self,
-            daily_gamma=checks.number("daily_gamma", self.daily_gamma, positive=True, most=1),
-            noise=checks.number("noise", self.noise, positive=True, most=10),
-            **{
-                field: checks.flag(field, getattr(self, field))
-                for field in ("shaped_reward", "normalise_inputs", "normalise_rewards")
-            },
-        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class PathwiseRecipe(NetworkRecipe):
     learner = "wpp_agents.rl.pathwise.learner:PathwiseLearner"
-    policy: str
-    window_slots: int
-    tail_slots: int
-    answer_cost: float
-    weight_decay: float
-    simulated_share: float
+    policy: str = declared("The planner needs forecasts", options=("thresholds", "planner"))
+    window_slots: int = declared("How far each gradient is followed back", least=1)
+    tail_slots: int = declared("A window's last slots, which teach nothing: it ends before their effects do")
+    answer_cost: float = declared(
+        "On the squares of the networks' answers. It fades out, and until then keeps them from sticking at a limit",
+        least=0,
+        most=1000,
+    )
+    weight_decay: float = declared("AdamW's", least=0)
+    simulated_share: float = declared(_SIMULATED_SHARE, least=0, most=1)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        window_slots = checks.whole_number("window_slots", self.window_slots, least=1)
-        checks.store(
-            self,
-            policy=checks.choice("policy", self.policy, ("thresholds", "planner")),
-            window_slots=window_slots,
-            tail_slots=checks.whole_number("tail_slots", self.tail_slots, most=window_slots - 1),
-            answer_cost=checks.number("answer_cost", self.answer_cost, least=0, most=1000),
-            weight_decay=checks.number(
-                "weight_decay", self.weight_decay, least=0, most=1 / self.learning_rate
-            ),
-            simulated_share=checks.number("simulated_share", self.simulated_share, least=0, most=1),
-        )
+        checks.whole_number("tail_slots", self.tail_slots, most=self.window_slots - 1)
+        checks.number("weight_decay", self.weight_decay, most=1 / self.learning_rate)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TunedMpcRecipe(Recipe):
     learner = "wpp_agents.rl.tuned_mpc.learner:TunedMpcLearner"
-    noise: float
-    bid_rate: float
-    weight_decay: float
+    noise: float = declared(
+        "How far a pair of episodes moves each assumption's logarithm", positive=True, most=2
+    )
+    bid_rate: float = declared("The learning rate of the bids' correction; 0 for none", least=0, most=1)
+    weight_decay: float = declared("Draws all that is learned back to stochastic-mpc's", least=0, most=1)
+    simulated_share: float = declared(_SIMULATED_SHARE, least=0, most=1)
+    options: dict[str, Any]  # Of stochastic-mpc.
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.copies % 2:
             raise checks.refusal("copies", "even, since episodes are played in pairs", self.copies)
-        checks.store(
-            self,
-            noise=checks.number("noise", self.noise, positive=True, most=2),
-            bid_rate=checks.number("bid_rate", self.bid_rate, least=0, most=1),
-            weight_decay=checks.number("weight_decay", self.weight_decay, least=0, most=1),
-        )
+        for option in self.options.keys() - set(_MPC_OPTIONS):
+            raise checks.unknown_name("option of tuned-mpc", option, _MPC_OPTIONS)
 
 
 # All others are of Stable-Baselines3.
@@ -189,7 +168,8 @@ def _tables(algo: str, scenario: Scenario) -> Iterator[dict[str, Any]]:
     book = read_toml(Path(__file__).with_name("recipes.toml"))
     if scenario.market.batch_slots > 1 and scenario.has_forecasts:
         real, stacked = not scenario.source.simulated, bool(scenario.market_series)
-        kinds = {"auction": True, "real": real, "stacked": stacked, "stacked-real": stacked and real}
+        kinds = {"auction": True, "betting": scenario.market.purchase_mw > 0}
+        kinds |= {"real": real, "stacked": stacked, "stacked-real": stacked and real}
     else:
         kinds = {"rolling": True, "long-lead": span_slots(scenario) > SHORT_SPAN_SLOTS}
     for kind in ["all", *(kind for kind, applies in kinds.items() if applies)]:
