@@ -76,7 +76,7 @@ class SavedAgent:
         from wpp_agents.rl.tuned_mpc.actor import TunedActor  # Loads the controller.
 
         try:
-            return TunedActor(self.scenario, self.network)
+            return TunedActor(self.scenario, self.network, self.recipe["options"])
         except ValueError as error:
             raise ValueError(
                 f"{self!r} fits its forecasts on the data that it was trained on, so it needs that dataset or "

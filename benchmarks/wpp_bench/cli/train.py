@@ -19,7 +19,8 @@ def train(
     algo: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="pathwise, ppo, sac, td3, dqn, or plain-ppo for PPO with no wrapper."
+            metavar="NAME",
+            help="tuned-mpc, pathwise, ppo, sac, td3, dqn, or plain-ppo for PPO with no wrapper.",
         ),
     ] = "ppo",
     steps: Annotated[

@@ -17,7 +17,7 @@ def test_every_built_in_scenario_has_recipes_that_fit(algo, name):
     recipe = load_recipe(algo, scenario)
     if algo == "pathwise":
         assert recipe.policy == ("planner" if scenario.has_forecasts else "thresholds")
-    else:
+    elif algo != "tuned-mpc":
         assert (View(scenario, recipe.wrappers, recipe.inputs).action_space.shape == ()) == (algo == "dqn")
 
 

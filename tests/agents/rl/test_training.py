@@ -64,7 +64,7 @@ def test_ppo_learns_to_beat_balance(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["paper", "day-ahead"])
-@pytest.mark.parametrize("algo", [algo for algo in ALGOS if algo != "pathwise"])
+@pytest.mark.parametrize("algo", [algo for algo in ALGOS if algo not in ("pathwise", "tuned-mpc")])
 def test_numpy_network_and_restored_state_match_the_model(algo, name):
     scenario = load_scenario(name, episode_slots=20)
     recipe = load_recipe(algo, scenario, tiny(algo, normalise_inputs=True))

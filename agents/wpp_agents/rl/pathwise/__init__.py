@@ -2,5 +2,5 @@
 
 A policy turns observations into actions with the help of small networks, and can run backwards (`policy`).
 `thresholds` is the plain one. `planner` gives its networks `features`, and turns their answers into actions by
-`planning`. The `learner` trains on `episodes`, and alone needs torch. An `actor` plays the result.
+`planning`. The `learner` alone needs torch. An `actor` plays the result.
 """

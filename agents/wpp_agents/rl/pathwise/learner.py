@@ -13,10 +13,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from wpp_agents.rl.episodes import batches, training_scenario
 from wpp_agents.rl.learning import Arrays
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.pathwise.actor import POLICIES
-from wpp_agents.rl.pathwise.episodes import batches, training_scenario
 from wpp_agents.rl.pathwise.policy import Adjoint, Library, Shape
 from wpp_agents.rl.recipes import PathwiseRecipe
 from wpp_agents.rl.torch_learning import (
@@ -136,7 +136,7 @@ class PathwiseLearner(TorchLearner):
         scenario, recipe = self._scenario, self.recipe
         count = max(scenario.episode_slots // recipe.window_slots, 1)
         slots = min(recipe.window_slots, scenario.episode_slots)
-        for traces in batches(scenario, recipe, env_seed):
+        for traces in batches(scenario, recipe.copies, recipe.simulated_share, env_seed):
             self.env.reset(options={"traces": traces})
             for end in range(slots, (count + 1) * slots, slots):
                 yield slots, traces[:, FORWARD, end - slots : end].mean(axis=1)

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from wpp_agents.mpc import Assumptions, StochasticMpc
@@ -15,8 +18,8 @@ from wpp_gym.wrappers.auction.summary import expected_prices
 class TunedActor:
     """The forecasts are not part of a tuning: they are fitted here, on the scenario's `train`."""
 
-    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
-        self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions))
+    def __init__(self, scenario: Scenario, tuning: Tuning, options: Mapping[str, Any]) -> None:
+        self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions), **options)
         self._bid_weights_mw = tuning.bid_weights_mw
 
     def actions(self, observations: Floats32) -> Floats:

@@ -16,6 +16,7 @@ import numpy as np
 
 from wpp_agents.mpc import Assumptions
 from wpp_agents.planning.gaps import sizing_impact
+from wpp_agents.rl.episodes import batches
 from wpp_agents.rl.learning import Arrays, Learner
 from wpp_agents.rl.recipes import TunedMpcRecipe
 from wpp_agents.rl.tuned_mpc.actor import TunedActor
@@ -23,7 +24,6 @@ from wpp_agents.rl.tuned_mpc.tuning import BID_FEATURES, Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.gradients import RecordedStep, state_shape
 from wpp_gym.simulation.simulator import Simulator
-from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.support.arrays import Floats
 
 _NAMES = [field.name for field in dataclasses.fields(Assumptions)]
@@ -38,6 +38,7 @@ class TunedMpcLearner(Learner):
         self._bid_unit_mw = _BID_GAP_SHARE * scenario.price_scale / (2 * sizing_impact(scenario))
         # The assumptions' logarithms in units of `noise`, and then the bids' weights.
         self._steps, self._weights = 0, np.zeros(len(_NAMES) + BID_FEATURES)
+        TunedActor(scenario, self._tuning(), recipe.options)  # Refuses what the controller does.
 
     @property
     def steps(self) -> int:
@@ -46,10 +47,11 @@ class TunedMpcLearner(Learner):
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:
         recipe, pairs = self._recipe, self._recipe.copies // 2
         rates = np.repeat([recipe.learning_rate, recipe.bid_rate], [len(_NAMES), BID_FEATURES])
+        episodes = batches(self._scenario, pairs, recipe.simulated_share, env_seed)
         while self._steps < recipe.steps:
             between_updates()
             changes = self._generator.choice([-1.0, 1.0], (pairs, len(_NAMES)))
-            traces = draw_traces(self._scenario, pairs, env_seed, "fit")
+            traces = next(episodes)
             profit, by_bids = self._play(
                 np.concatenate([traces, traces]), np.concatenate([changes, -changes])
             )
@@ -60,12 +62,11 @@ class TunedMpcLearner(Learner):
             left = 1 - self._steps / recipe.steps
             self._weights += rates * left * (evidence - recipe.weight_decay * self._weights)
             self._steps += recipe.copies * self._scenario.episode_slots
-            env_seed += pairs
 
     def _play(self, traces: Floats, changes: Floats) -> tuple[Floats, Floats]:
         """Each episode's profit, and its slopes by the bids' weights while all other orders stay as they were."""
         simulator, discount = self._simulator, self._scenario.discount
-        actor, played = TunedActor(self._scenario, self._tuning(changes)), []
+        actor, played = TunedActor(self._scenario, self._tuning(changes), self._recipe.options), []
         simulator.load(traces)
         observations = simulator.restart()
         while not simulator.finished:

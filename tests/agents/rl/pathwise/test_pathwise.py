@@ -7,8 +7,8 @@ from hypothesis import given, settings
 
 from strategies import farm_frame, sites
 from wpp_agents import load_agent
+from wpp_agents.rl.episodes import batches
 from wpp_agents.rl.pathwise.actor import PathwiseActor
-from wpp_agents.rl.pathwise.episodes import batches
 from wpp_agents.rl.pathwise.policy import NUMPY
 from wpp_agents.rl.recipes import load_recipe
 from wpp_agents.rl.training import train, validation_traces
@@ -140,8 +140,7 @@ def test_simulated_episodes_join_real_ones_where_a_simulator_can_be_fitted(days,
     data = farm_frame(days).set_index("time").assign(intraday_price=lambda frame: frame.sell_price)
     data = data.assign(buy_price=data.sell_price, reserve_up_price=data.wind_mw / 20, reserve_down_price=2.0)
     scenario = load_scenario("day-ahead", data=data, episode_slots=48, intraday_mw=10, reserve_mw=10)
-    recipe = load_recipe("pathwise", scenario, {"copies": 4, "simulated_share": 0.75})
-    traces = next(batches(scenario, recipe, 0))
+    traces = next(batches(scenario, 4, 0.75, 0))
     assert np.isin(traces[:, 1], data.forward_price).all(axis=1).sum() == real
     assert ("no simulator can be fitted" in caplog.text) == (real == 4)
 

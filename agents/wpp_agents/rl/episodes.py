@@ -1,4 +1,4 @@
-"""The episodes that pathwise trains on."""
+"""The episodes that `pathwise` and `tuned-mpc` train on."""
 
 from __future__ import annotations
 
@@ -33,15 +33,15 @@ def training_scenario(scenario: Scenario, recipe: PathwiseRecipe) -> Scenario:
     return dataclasses.replace(scenario, episode_slots=slots)
 
 
-def batches(scenario: Scenario, recipe: PathwiseRecipe, first_seed: int) -> Iterator[Floats]:
+def batches(scenario: Scenario, copies: int, simulated_share: float, first_seed: int) -> Iterator[Floats]:
     """Traces [copy, series, slot] without end."""
-    count = round(recipe.simulated_share * recipe.copies)
+    count = round(simulated_share * copies)
     simulated = _fitted(scenario) if count and not scenario.source.simulated else None
-    for seed in itertools.count(first_seed, recipe.copies):
+    for seed in itertools.count(first_seed, copies):
         if simulated is None:
-            yield draw_traces(scenario, recipe.copies, seed, "fit")
+            yield draw_traces(scenario, copies, seed, "fit")
         else:
-            real = draw_traces(scenario, recipe.copies - count, seed + count, "fit")
+            real = draw_traces(scenario, copies - count, seed + count, "fit")
             yield np.concatenate([draw_traces(simulated, count, seed), real])
 
 
