@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from wpp_agents.rl.checkpoints import discard_run, holds_run
+from wpp_agents.rl.checkpoints import holds_run
 
 _LOCK_FILE = ".lock"
 
@@ -49,8 +49,3 @@ def seed_folder(out: Path, seed: int, earlier: Path | None, may_take_out: bool) 
                 held.enter_context(locked(out))
                 folder = out
         yield folder
-
-
-def discard_idle_run(folder: Path) -> None:
-    with suppress(FolderInUse), locked(folder):
-        discard_run(folder)

@@ -16,10 +16,8 @@ Arrays = dict[str, NDArray[Any]]
 class Learner(ABC):
     """It is made from a scenario, a recipe and a seed, within its `isolated`."""
 
-    @property
-    @abstractmethod
-    def steps(self) -> int:
-        """The slots played so far, in all copies."""
+    #: The slots played so far, in all copies.
+    steps = 0
 
     @abstractmethod
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:

@@ -60,7 +60,7 @@ class StableBaselinesLearner(TorchLearner):
         self.model = _model(recipe, self.env, gamma, seed)
 
     @property
-    def steps(self) -> int:
+    def steps(self) -> int:  # type: ignore[override]
         return int(self.model.num_timesteps)
 
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import itertools
-import os
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 import torch
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from torch.distributions import Distribution
 
 from wpp_agents.rl.learning import Arrays, Learner
 from wpp_gym.support.arrays import Floats
-
-_ASSUMED_MEMORY_BYTES = 64 * 2**30
 
 
 @contextmanager
@@ -61,18 +59,12 @@ def weight_count(inputs: int, layers: Sequence[int]) -> int:
 
 def check_memory(values: Mapping[str, int]) -> None:
     """Refuse a recipe that cannot fit. `values` counts its float32 numbers, by the fields that set each count."""
-    needed_bytes, most_bytes = 4 * sum(values.values()), _memory_bytes()
+    needed_bytes, most_bytes = 4 * sum(values.values()), psutil.virtual_memory().total
     if needed_bytes > most_bytes:
         raise ValueError(
             f"This recipe needs about {needed_bytes / 2**30:,.1f} GiB, and the limit on this machine is "
             f"{most_bytes / 2**30:,.1f} GiB. Lower {max(values, key=values.__getitem__)}."
         )
-
-
-def _memory_bytes() -> int:
-    if not hasattr(os, "sysconf"):  # Windows
-        return _ASSUMED_MEMORY_BYTES
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def optimiser_state(title: str, optimiser: torch.optim.Optimizer) -> Arrays:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import importlib.metadata
 import importlib.util
 import os
 import pkgutil
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -74,9 +74,9 @@ def train_seeds(
     resume: bool = False,
     overwrite: bool = False,
     recipe: RecipeLike = None,
-    progress: Callable[[int, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Iterator[SavedAgent]:
-    """`train` each seed in turn, as `wpp train` does, and yield its agent. `progress` gets the seed first.
+    """`train` each seed in turn, as `wpp train` does, and yield its agent.
 
     `out` holds the seeds of one recipe, each in `seed-K`; a seed that comes alone and first goes into `out` itself.
     Other processes may train other seeds into it meanwhile. `overwrite` replaces every run that none is training.
@@ -85,12 +85,13 @@ def train_seeds(
     request = _Request(load_scenario(scenario), algo, recipe, steps, resume, overwrite, out)
     if overwrite:
         for folder in folders.run_folders(out):
-            folders.discard_idle_run(folder)
+            with suppress(folders.FolderInUse), folders.locked(folder):
+                discard_run(folder)
     earlier = {} if overwrite else request.earlier_runs(out, seeds)
     for seed in seeds:
         alone = len(seeds) == 1 and not folders.run_folders(out)
         with folders.seed_folder(out, seed, earlier.get(seed), may_take_out=alone) as folder:
-            agent = request.train(folder, seed, progress and functools.partial(progress, seed))
+            agent = request.train(folder, seed, progress)
         yield agent
 
 
@@ -100,30 +101,29 @@ def validation_traces(scenario: Scenario, episodes: int) -> Floats:
     return draw_traces(scenario, count, reserved_seed("validation"), "validation")
 
 
+@dataclasses.dataclass
 class _Request:
     """What a user asked for, checked before any file is touched."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        algo: str,
-        changes: RecipeLike,
-        steps: int | None,
-        resume: bool,
-        overwrite: bool,
-        out: Path,
-    ) -> None:
-        self._scenario, self._changes, self._steps = scenario, changes, steps
-        self._resume, self._overwrite = resume, overwrite
-        self._recipe = load_recipe(algo, scenario, changes, steps)
+    _scenario: Scenario
+    _algo: str
+    _changes: RecipeLike
+    _steps: int | None
+    _resume: bool
+    _overwrite: bool
+    _out: Path
+
+    def __post_init__(self) -> None:
+        scenario, out = self._scenario, self._out
+        self._recipe = load_recipe(self._algo, scenario, self._changes, self._steps)
         if out.exists() and not out.is_dir():
             raise ValueError(f"{out} is a file; give a folder for the run.")
-        if resume and overwrite:
+        if self._resume and self._overwrite:
             raise ValueError("Give --resume or --overwrite, not both.")
         if missing := [
             name for name in self._recipe.needs if not importlib.util.find_spec(name.replace("-", "_"))
         ]:
-            raise UnsupportedScenario(f'{algo} needs {", ".join(missing)}. Run: pip install "wpp-gym[rl]"')
+            raise UnsupportedScenario(f'Training needs {", ".join(missing)}. Run: pip install "wpp-gym[rl]"')
         kind = pkgutil.resolve_name(self._recipe.learner)
         with kind.isolated():
             kind(scenario, self._recipe, 0)  # Only a learner can check all of its recipe.
@@ -174,20 +174,17 @@ class _Request:
         return dataclasses.asdict(recipe) | plain_fields(self._scenario)
 
 
+@dataclasses.dataclass
 class _Run:
-    def __init__(
-        self,
-        scenario: Scenario,
-        recipe: Recipe,
-        seed: int,
-        folder: Path,
-        traces: Floats,
-        progress: Progress | None,
-    ) -> None:
-        self._scenario, self._recipe, self._seed, self._folder = scenario, recipe, seed, folder
-        self._traces, self._progress = traces, progress
-        self._best: SavedAgent | None = None
-        self._saved_steps, self._clock = 0, time.process_time()
+    _scenario: Scenario
+    _recipe: Recipe
+    _seed: int
+    _folder: Path
+    _traces: Floats
+    _progress: Progress | None
+    _best: SavedAgent | None = None
+    _saved_steps: int = 0
+    _clock: float = dataclasses.field(default_factory=time.process_time)
 
     def finish(self, last: Checkpoint | None) -> SavedAgent:
         if last is not None:

@@ -50,11 +50,11 @@ def train(
     out = (out or Path("runs") / f"{task.name}-{algo}").expanduser()
     percent = 0
 
-    def show(seed: int, done: int, total: int) -> None:
+    def show(done: int, total: int) -> None:
         nonlocal percent
         while percent < min(100 * done // total, 100):
             percent += 1
-            advance(f"{algo}, seed {seed}")
+            advance(f"{algo}, seed {run_seed}")
 
     agents = training.train_seeds(
         task,
@@ -68,7 +68,7 @@ def train(
         progress=show,
     )
     try:
-        for _ in run_seeds:
+        for run_seed in run_seeds:  # noqa: B007
             with showing_progress(percent := 0, 100, shown=True) as advance:
                 agent = next(agents)
             done, profit = agent.learning_curve

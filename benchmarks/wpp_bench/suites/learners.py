@@ -17,8 +17,6 @@ from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
 
 SEEDS = (0, 1, 2)
-# In the note on a run of another recipe or scenario, which must go wherever its figures go.
-TRAINED_OTHERWISE = "was not trained as this suite would train it"
 
 
 def check_choice(tables: Sequence[Mapping[str, Any]], train: bool, runs: Path | None) -> None:
@@ -58,7 +56,7 @@ def playing(
                 continue
             finished[agent.seed] = agent
             if changes := _changes(agent, scenario):
-                notes.append(f"{algo} {TRAINED_OTHERWISE}: {changes}.")
+                notes.append(f"{algo} was not trained as this suite would train it: {changes}.")
         recipes = [
             Saved(finished[seed]) if seed in finished else Trained(algo, {"seed": seed})
             for seed in SEEDS
@@ -73,11 +71,8 @@ def playing(
 
 def _agents_in(folder: Path) -> list[SavedAgent]:
     """Only the suite's own seeds, so that nobody can pick the best of many."""
-    return (
-        [agent for agent in load_agents(folder) if agent.seed in SEEDS]
-        if any(folder.rglob(AGENT_FILE))
-        else []
-    )
+    agents = load_agents(folder) if any(folder.rglob(AGENT_FILE)) else []
+    return [agent for agent in agents if agent.seed in SEEDS]
 
 
 def _flaw(agent: SavedAgent, algo: str, scenario: Scenario) -> str | None:

@@ -61,7 +61,7 @@ def test_seeds_train_side_by_side_but_no_seed_twice(overwrite):
             training.train_seeds(scenario, "run", [seed], overwrite=overwrite, progress=progress, **options)
         )
 
-    def meanwhile(seed, done, total):
+    def meanwhile(done, total):
         if done == 0:
             with ThreadPoolExecutor() as other:
                 with pytest.raises(ValueError, match="Another run is training into run"):

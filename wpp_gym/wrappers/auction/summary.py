@@ -15,7 +15,7 @@ from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.support.compiling import compiled, inlined
 
 _AUCTION_ENTRIES = 28
-_BOUND = 10.0
+_BOUND, _SOFT_BOUND = 10.0, 4.0
 
 
 def summary_space(scenario: Scenario) -> Box:
@@ -71,8 +71,8 @@ def expected_prices(known: Knowledge) -> Floats:
 
 
 @inlined
-def _squashed(value: float) -> float:
-    return value / (1 + abs(value) / 4)
+def squashed(value: float, bound: float) -> float:
+    return value / (1 + abs(value) / bound)
 
 
 @compiled
@@ -101,11 +101,11 @@ def _summarise_windows(
         entry[1] = (wind_mw[row] - contracts_mw[row, 0]) * per_mw
         entry[2] = (wind_mw[row] - forecast_mw[row, 0]) * per_mw
         entry[3] = np.tanh(level / rules.price_scale) * 2 - 1
-        entry[4] = _squashed((now - lowest) / unit)
-        entry[5] = _squashed((highest - now) / unit)
-        entry[6] = _squashed((buy_price[row] - now) / unit)
-        entry[7] = _squashed((sell_price[row] - now) / unit)
-        entry[8] = _squashed((buy_price[row] - sell_price[row]) / unit)
+        entry[4] = squashed((now - lowest) / unit, _SOFT_BOUND)
+        entry[5] = squashed((highest - now) / unit, _SOFT_BOUND)
+        entry[6] = squashed((buy_price[row] - now) / unit, _SOFT_BOUND)
+        entry[7] = squashed((sell_price[row] - now) / unit, _SOFT_BOUND)
+        entry[8] = squashed((buy_price[row] - sell_price[row]) / unit, _SOFT_BOUND)
         for span in range(4):
             first, end = edges[span], min(edges[span + 1], lead)
             rise = 0.0
@@ -114,18 +114,18 @@ def _summarise_windows(
                 entry[9 + span] += (
                     (contracts_mw[row, ahead] - forecast_mw[row, ahead]) * per_mw / (end - first)
                 )
-            entry[13 + span] = _squashed(rise / unit)
+            entry[13 + span] = squashed(rise / unit, _SOFT_BOUND)
         # What the later contracts ask of the battery, by which a critic can judge bids soon after the gate.
         booked = lead + slots_to_gate[row]
         for ahead in range(lead, booked):
             offset = (contracts_mw[row, ahead] - forecast_mw[row, ahead]) * per_mw / rules.batch_slots
             entry[17] += offset
             entry[18] += abs(offset)
-            entry[19] += offset * _squashed((price[ahead] - level) / unit)
+            entry[19] += offset * squashed((price[ahead] - level) / unit, _SOFT_BOUND)
         end = booked if slots_to_gate[row] else lead + rules.batch_slots
         mean = price[lead:end].sum() / (end - lead)
-        entry[20] = _squashed((mean - level) / unit)
+        entry[20] = squashed((mean - level) / unit, _SOFT_BOUND)
         for ahead in range(lead, end):
             entry[21] += abs(price[ahead] - mean) / unit / rules.batch_slots
             entry[22] += forecast_mw[row, ahead] * per_mw / 2 / rules.batch_slots
-        entry[21] = _squashed(entry[21])
+        entry[21] = squashed(entry[21], _SOFT_BOUND)

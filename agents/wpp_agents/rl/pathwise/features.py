@@ -13,12 +13,14 @@ from wpp_gym.rules import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import compiled, inlined
+from wpp_gym.support.compiling import compiled
+from wpp_gym.wrappers.auction.summary import squashed
 
 SLOT_FEATURES, OFFER_FEATURES = 24, 20
 # A sharp plan and a cautious one, by the width of their ramps.
 _PLAN_WIDTHS = (0.5, 2.0)
 _TYPICAL_RESERVE_SHARE = 0.05
+_BOUND = 3.0
 
 
 class Outlook(NamedTuple):
@@ -151,11 +153,6 @@ def _outlook(
     return ahead, mean_price, unit
 
 
-@inlined
-def _squashed(value: float) -> float:
-    return value / (1 + abs(value) / 3)
-
-
 @compiled
 def _slot_features(
     rules: Rules,
@@ -192,17 +189,17 @@ def _slot_features(
             terms[traded_slot, MOST_DISCHARGE] * per_mw / 2,
             3 * math.tanh(price / rules.price_scale) - 2,
             math.log(unit[row] / rules.price_scale) + 2,
-            _squashed((price - mean_price[row]) * per_unit),
-            _squashed((terms[1, PRICE] - price) * per_unit),
-            _squashed((terms[traded_slot, PRICE] - price) * per_unit),
-            _squashed((terms[:soon, PRICE].mean() - price) * per_unit),
-            _squashed(above),
-            _squashed(above / 4),
-            _squashed(gap),
-            _squashed(math.copysign(gap, above)),
+            squashed((price - mean_price[row]) * per_unit, _BOUND),
+            squashed((terms[1, PRICE] - price) * per_unit, _BOUND),
+            squashed((terms[traded_slot, PRICE] - price) * per_unit, _BOUND),
+            squashed((terms[:soon, PRICE].mean() - price) * per_unit, _BOUND),
+            squashed(above, _BOUND),
+            squashed(above / 4, _BOUND),
+            squashed(gap, _BOUND),
+            squashed(math.copysign(gap, above), _BOUND),
             math.copysign(min(20 * gap, 1.0), above),
-            _squashed((intraday_price[row] - price) * per_unit),
-            _squashed((buy_price[row] - intraday_price[row]) * per_unit / 2),
+            squashed((intraday_price[row] - price) * per_unit, _BOUND),
+            squashed((buy_price[row] - intraday_price[row]) * per_unit / 2, _BOUND),
         )
         for index in range(SLOT_FEATURES):
             features[row, index] = own[index]

@@ -59,7 +59,7 @@ TORCH = Library(_constant, lambda tensor: tensor.detach().numpy(), _Linked.apply
 
 class PathwiseLearner(TorchLearner):
     def __init__(self, scenario: Scenario, recipe: PathwiseRecipe, seed: int) -> None:
-        self.recipe, self._steps = recipe, 0
+        self.recipe = recipe
         self.policy = POLICIES[recipe.policy](scenario)
         self._scenario = training_scenario(scenario, recipe)
         shapes, observed = self.policy.shapes.values(), self.policy.spaces.layout.size
@@ -84,16 +84,12 @@ class PathwiseLearner(TorchLearner):
             fused=True,
         )
 
-    @property
-    def steps(self) -> int:
-        return self._steps
-
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:
         recipe, windows = self.recipe, self._windows(env_seed)
-        while self._steps < recipe.steps:
+        while self.steps < recipe.steps:
             between_updates()
             slots, forward_price = next(windows)
-            done = (self._steps + slots * recipe.copies / 2) / recipe.steps
+            done = (self.steps + slots * recipe.copies / 2) / recipe.steps
             for group in self._optimiser.param_groups:
                 group["lr"] = recipe.learning_rate * max(min(done / _WARM_UP_SHARE, 1 - done), 0.01)
             self._optimiser.zero_grad()
@@ -102,7 +98,7 @@ class PathwiseLearner(TorchLearner):
             cost = recipe.answer_cost * max(1 - done, 0) ** 2
             (cost * self._mean_square_answer() - reward if cost else -reward).backward()
             self._optimiser.step()
-            self._steps += slots * recipe.copies
+            self.steps += slots * recipe.copies
             self.log("train/reward", reward.item())
 
     def _mean_reward(self, slots: int, forward_price: Floats) -> Tensor:
@@ -177,10 +173,10 @@ class PathwiseLearner(TorchLearner):
         arrays: dict[str, NDArray[Any]] = {
             name: own.detach().numpy() for name, own in self._tensors().items()
         }
-        return arrays | {"steps": np.array(self._steps)} | optimiser_state("optimiser", self._optimiser)
+        return arrays | {"steps": np.array(self.steps)} | optimiser_state("optimiser", self._optimiser)
 
     def restore(self, arrays: Arrays) -> None:
-        self._steps = int(arrays["steps"])
+        self.steps = int(arrays["steps"])
         for name, tensor in self._tensors().items():
             tensor.detach().copy_(torch.from_numpy(arrays[name]))
         restore_optimiser("optimiser", self._optimiser, arrays)

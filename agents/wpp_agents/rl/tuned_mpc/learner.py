@@ -37,18 +37,14 @@ class TunedMpcLearner(Learner):
         self._simulator = Simulator(scenario, recipe.copies, cash_by_slot=True)
         self._bid_unit_mw = _BID_GAP_SHARE * scenario.price_scale / (2 * sizing_impact(scenario))
         # The assumptions' logarithms in units of `noise`, and then the bids' weights.
-        self._steps, self._weights = 0, np.zeros(len(_NAMES) + BID_FEATURES)
+        self._weights = np.zeros(len(_NAMES) + BID_FEATURES)
         TunedActor(scenario, self._tuning(), recipe.options)  # Refuses what the controller does.
-
-    @property
-    def steps(self) -> int:
-        return self._steps
 
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:
         recipe, pairs = self._recipe, self._recipe.copies // 2
         rates = np.repeat([recipe.learning_rate, recipe.bid_rate], [len(_NAMES), BID_FEATURES])
         episodes = batches(self._scenario, pairs, recipe.simulated_share, env_seed)
-        while self._steps < recipe.steps:
+        while self.steps < recipe.steps:
             between_updates()
             changes = self._generator.choice([-1.0, 1.0], (pairs, len(_NAMES)))
             traces = next(episodes)
@@ -59,9 +55,9 @@ class TunedMpcLearner(Learner):
                 [changes * (profit[:pairs] - profit[pairs:])[:, None], by_bids[:pairs] + by_bids[pairs:]]
             )
             evidence = slopes.sum(axis=0) / np.maximum(np.linalg.norm(slopes, axis=0), 1e-9)
-            left = 1 - self._steps / recipe.steps
+            left = 1 - self.steps / recipe.steps
             self._weights += rates * left * (evidence - recipe.weight_decay * self._weights)
-            self._steps += recipe.copies * self._scenario.episode_slots
+            self.steps += recipe.copies * self._scenario.episode_slots
 
     def _play(self, traces: Floats, changes: Floats) -> tuple[Floats, Floats]:
         """Each episode's profit, and its slopes by the bids' weights while all other orders stay as they were."""
@@ -90,7 +86,7 @@ class TunedMpcLearner(Learner):
         return self._tuning()
 
     def state(self) -> Arrays:
-        return {"steps": np.array(self._steps), "weights": self._weights}
+        return {"steps": np.array(self.steps), "weights": self._weights}
 
     def restore(self, arrays: Arrays) -> None:
-        self._steps, self._weights[:] = int(arrays["steps"]), arrays["weights"]
+        self.steps, self._weights[:] = int(arrays["steps"]), arrays["weights"]
