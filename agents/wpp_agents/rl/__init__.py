@@ -1,7 +1,7 @@
 """Learners, and saved agents that act without torch.
 
-`recipes` says how to train on a scenario. `training` runs a recipe with one of the two kinds of `learning.Learner`:
-`stable_baselines`, which acts through `views` and steps a `vec_env`, or `pathwise`. It keeps `checkpoints` in
-`folders` that no other run may write to. `dispatching` has the rules of thumb that both share.
-The result is a `saved` agent, whose `network` is plain NumPy.
+`recipes` says how to train on a scenario. `training` runs a recipe with a `learning.Learner`: `tuned_mpc`, or
+one of `torch_learning`'s, which are `pathwise` and `stable_baselines`. The last steps the env's wrappers as a
+`vec_env`, and the others draw `episodes`. A run keeps `checkpoints` in `folders` that no other may write to.
+The result is a `saved` agent, whose `network` is plain NumPy. `pretrained` has those that ship.
 """

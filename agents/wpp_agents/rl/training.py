@@ -55,9 +55,16 @@ def train(
 ) -> SavedAgent:
     """Train one seed into the folder `out`, and return the agent saved there.
 
-    `recipe` (a mapping or a TOML file) changes fields of the built-in one. A run already in `out` goes on from
-    its last checkpoint with `resume`, is replaced with `overwrite`, and is otherwise refused, as is a folder that
-    another process is training into. `progress` is called with the steps done and in all.
+    Args:
+        scenario: The task. On real data, a run learns on `fit` and validates on `validation`.
+        out: The run's folder. One that holds a run, or that another process is training into, is refused.
+        algo: One of `recipes.ALGOS`.
+        steps: Slots to train on, if not the recipe's.
+        seed: Of the first weights, the exploration and the training traces.
+        resume: Go on from the last checkpoint in `out`.
+        overwrite: Replace the run in `out`.
+        recipe: A mapping or a TOML file, which changes fields of the built-in recipe.
+        progress: Is called with the steps done and in all.
     """
     folder, seed = Path(out).expanduser(), checks.whole_number("seed", seed, most=MOST_SEED)
     request = _Request(load_scenario(scenario), algo, recipe, steps, resume, overwrite, folder)

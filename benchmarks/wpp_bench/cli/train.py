@@ -24,17 +24,33 @@ def train(
         ),
     ] = "ppo",
     steps: Annotated[
-        int | None, typer.Option(metavar="N", help="Slots to train on.", show_default="the recipe's")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Time steps to train on, rounded up to a whole update.",
+            show_default="the recipe's",
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The first run's seed.")] = 0,
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs, one after the other, into DIR/seed-K.")] = 1,
     recipe: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A TOML file of changes to the built-in recipe.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A TOML file of changes to the built-in recipe, such as learning_rate = 0.001.",
+        ),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The run's folder.", show_default="runs/SCENARIO-ALGO")
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Holds the seeds of one recipe on one scenario.",
+            show_default="runs/SCENARIO-ALGO",
+        ),
     ] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint in DIR.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last checkpoint in DIR, also with more --steps.")
+    ] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the runs in DIR.")] = False,
 ) -> None:
     """Train an agent, and save the checkpoint that does best on validation traces."""

@@ -33,19 +33,23 @@ def test_a_stored_agent_gives_its_stored_actions(name):
     np.testing.assert_allclose(agent.predict(case["observations"][1])[0], case["actions"][1], atol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["v1/agent", "v2/planner-agent"])
-def test_saved_again_and_loaded_in_a_new_process_it_gives_the_same_actions_without_torch(tmp_path, name):
-    agent, observations = load_agent(FIXTURES / name), stored(FIXTURES / name)["observations"].tolist()
-    agent.save(tmp_path)
+def test_saved_again_and_loaded_in_a_new_process_it_gives_the_same_actions_without_torch(tmp_path):
+    cases, expected = {}, []
+    for name in ("v1/agent", "v2/planner-agent"):
+        agent, observations = load_agent(FIXTURES / name), stored(FIXTURES / name)["observations"].tolist()
+        (folder := tmp_path / agent.algo).mkdir()
+        agent.save(folder)
+        cases[str(folder)] = observations
+        expected.append(agent.predict(observations)[0].tolist())
     script = (
         "import json, sys, wpp_agents\n"
-        "print(wpp_agents.load_agent(sys.argv[1]).predict(json.load(sys.stdin))[0].tolist())\n"
+        "cases = json.load(sys.stdin).items()\n"
+        "print([wpp_agents.load_agent(folder).predict(rows)[0].tolist() for folder, rows in cases])\n"
+        "wpp_agents.make_agent('pretrained', 'paper')\n"
         "assert 'torch' not in sys.modules"
     )
-    printed = subprocess.check_output(
-        [sys.executable, "-c", script, tmp_path], input=json.dumps(observations), text=True
-    )
-    assert json.loads(printed) == agent.predict(observations)[0].tolist()
+    printed = subprocess.check_output([sys.executable, "-c", script], input=json.dumps(cases), text=True)
+    assert json.loads(printed) == expected
 
 
 def test_an_agent_fits_other_wind_and_prices_but_no_other_plant_or_market():

@@ -29,7 +29,7 @@ def test_shaping_shifts_every_policys_profit_by_the_same_amount(name, overrides)
     for slot in range(72):
         actions = env.action_space.sample()
         if slot >= 66:  # Energy left at the end has a worth in the shaped reward alone.
-            actions[:, scenario.market.batch_slots :] = [-1, 1][: 1 + scenario.plant.curtailment]
+            actions[:, scenario.market.contract_blocks :] = [-1, 1][: 1 + scenario.plant.curtailment]
         _, rewards, _, _, info = env.step(actions)
         shaped += scenario.discount**slot * rewards * scenario.reward_scale
         profit += scenario.discount**slot * info["cash"]
