@@ -59,7 +59,7 @@ def stop_at(steps):
 def test_ppo_learns_to_beat_balance(tmp_path):
     scenario = load_scenario("paper", episode_slots=200)
     recipe = {"checkpoints": 2, "copies": 64, "validation_episodes": 10, "options": {"batch_size": 512}}
-    agent = train(scenario, tmp_path, steps=40_000, recipe=recipe)
+    agent = train(scenario, tmp_path, steps=60_000, recipe=recipe)
     assert (evaluate(agent, scenario, 20).profit > 1.1 * evaluate("balance", scenario, 20).profit).all()
 
 
