@@ -152,9 +152,10 @@ def _in_days(rows: csv_format.Rows, given: MarketClock | None) -> History:
     if not whole.size:
         raise ValueError(f"{rows.source} holds no whole day from {clock}.")
     notes, before, after = list(rows.notes), row[whole[0], 0], len(rows.utc) - 1 - row[whole[-1], -1]
-    if before or after:
+    if before or (after and rows.complete == len(rows.utc)):  # A ragged end is meant to be unfinished.
         notes.append(
-            f"left out {counted(before, 'row')} at the start and {after} at the end, to keep whole days from {clock}"
+            f"episodes are whole days from {clock}, which leaves out {counted(before, 'row')} at the start and "
+            f"{after} at the end"
         )
     later = slice(whole[-1] + 1, None)
     return History(

@@ -70,7 +70,8 @@ def test_an_import_is_the_documented_file_and_a_scenario_that_plays(imported):
     env = gym.make("WindStorage-v0", scenario="out.toml", split="test")
     env.reset(seed=0)
     assert env.unwrapped.scenario.plant.wind_mw == np.ceil(table["wind_mw"].max())
-    assert list(env.unwrapped.trace.forward_price) == list(PRICE[1 + 6 * 24 :][:48])
+    # The offsets show a zone, on whose clock the second of autumn's two hours is dropped.
+    assert list(env.unwrapped.trace.forward_price) == list(np.delete(PRICE, 7 * 24 + 3)[6 * 24 :][:48])
 
 
 @pytest.mark.parametrize("slot_hours", [0.25, 0.5, 1, 6])

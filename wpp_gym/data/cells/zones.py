@@ -107,6 +107,15 @@ def standard_offset(zone: tzinfo, utc_seconds: int) -> int:
     return min(int((offset or timedelta()).total_seconds()) for offset in offsets)
 
 
+def zone_with(utc: Seconds, offsets: Seconds) -> tzinfo | None:
+    """A zone whose summer time these offsets follow. Any of its neighbours would do as well."""
+    name = {hours * HOUR: zone for *_, zone, hours in _FAMILIES}.get(int(offsets.min()))
+    if name is None or not np.ptp(offsets):
+        return None
+    earlier, later, _ = to_utc(utc + offsets, zone := zoneinfo.ZoneInfo(name))
+    return zone if ((earlier == utc) | (later == utc)).mean() > 0.99 else None  # Ends may be on either clock.
+
+
 def to_utc(wall: Seconds, zone: tzinfo) -> tuple[Seconds, Seconds, NDArray[np.bool_]]:
     """The earlier and the later instant that each time may mean, and whether the clock ever shows it."""
     times = pd.DatetimeIndex(wall.astype("datetime64[s]"))

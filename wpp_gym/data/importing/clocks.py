@@ -41,7 +41,7 @@ def find_auction(
 
     def named(name: str) -> Clock:
         zone = zones.find_zone(name)
-        return Clock(zone, name, True, zones.standard_offset(zone, first), offset_is_certain=True)
+        return Clock(zone, name, True, zones.standard_offset(zone, first), zone)
 
     # Clocks that are known to be standard time first, and among those the forward market's own.
     candidates = [
@@ -50,21 +50,15 @@ def find_auction(
         if clock.standard_offset is not None
     ]
     if timezone_option and str(zones.find_zone(timezone_option)) != "UTC":
-        candidates.insert(clocks["forward_price"].offset_is_certain, (named(timezone_option), "--timezone"))
+        candidates.insert(
+            clocks["forward_price"].local_zone is not None, (named(timezone_option), "--timezone")
+        )
     if options.market_timezone:
         candidates.insert(0, (named(options.market_timezone), "--market-timezone"))
-    candidates.sort(key=lambda candidate: not candidate[0].offset_is_certain)
+    candidates.sort(key=lambda candidate: candidate[0].local_zone is None)
     best, origin = candidates[0] if candidates else (named("UTC"), "")
     offset = best.standard_offset or 0
-    # Offsets in rows show no zone, but another file or an option with the same standard time may.
-    zone = next(
-        (
-            each.zone
-            for each, _ in candidates
-            if each.zone and each.offset_is_certain and each.standard_offset == offset
-        ),
-        timezone(timedelta(seconds=offset)),
-    )
+    zone = best.local_zone or timezone(timedelta(seconds=offset))
     clock = MarketClock.named(str(zone), options.day_start)
     note = f"the market's days start at {clock}"
     if not origin:

@@ -9,12 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
-from wpp_gym.data.choices import (
-    ImportOptions,
-    ReadOptions,
-    UnsettledError,
-    listed,
-)
+from wpp_gym.data.choices import ImportOptions, ReadOptions, UnsettledError, listed
 from wpp_gym.data.doubts import Doubt, find_doubts, find_spikes
 from wpp_gym.data.importing.clocks import Auction, find_auction
 from wpp_gym.data.importing.inputs import Input
@@ -111,10 +106,8 @@ def _read_series(
         intervals, added, remedy = turbines.add_up(joined, options.max_gap_hours * HOUR, rule)
     else:
         intervals, added, remedy = joined[role], [], ""
-    clock = max(
-        (part.clock for part in parts),
-        key=lambda one: (one.offset_is_certain, one.standard_offset is not None),
-    )
+    clocks = [part.clock for part in parts]
+    clock = max(clocks, key=lambda one: (one.local_zone is not None, one.standard_offset is not None))
     report = [*_report(parts, changes), *dict.fromkeys(notes), *added]
     return JoinedFiles(
         intervals, clock, currencies, inputs[0].shift_hours, long_gaps, remedy, report, doubts, suspect

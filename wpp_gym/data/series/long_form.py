@@ -70,8 +70,6 @@ def check_one_series(
         if (name in timeline.columns and not is_product) or (numeric and not all(map(str.isdigit, sample))):
             continue
         named_so = not numeric and is_named(name, _SERIES_WORDS)
-        if not (repeats or named_so):
-            continue
         codes, labels = table.labels(name)
         if is_product:  # Its hours are the time, and only its first part a label.
             kinds, distinct = pd.factorize(np.array([f"{label.partition('_')[0]}_*" for label in labels]))

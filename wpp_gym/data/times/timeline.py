@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from datetime import UTC, timezone, tzinfo
+from datetime import UTC, timedelta, timezone, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -33,8 +33,8 @@ class Clock:
     """Whether it is the `timezone` option, for want of a word in the file."""
     standard_offset: int | None = None
     """Of the local clock, in seconds; None where the file shows only UTC."""
-    offset_is_certain: bool = False
-    """False where `standard_offset` is merely the one offset seen, which may be summer time."""
+    local_zone: tzinfo | None = None
+    """None where `standard_offset` is merely the one offset seen, which may be summer time."""
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,12 @@ def read_timeline(table: Table, options: ReadOptions, column: str | None = None)
         lengths = _range_lengths(table, times, stamps.end_wall, stamps.end_zone, utc, exists, clock)
         lengths = _mend_ends(table, utc, exists, lengths, notes)
 
-    offset_is_certain = clock.zone is not None and clock.zone != UTC
-    if offset_is_certain:
-        standard: int | None = zones.standard_offset(zone, utc[0])
-    else:
-        seen = offsets if offsets.any() else _local_offsets(table, times, options)
-        standard = int(seen.min()) if seen.any() else None
-        offset_is_certain = bool(np.ptp(seen))
-    clock = replace(clock, standard_offset=standard, offset_is_certain=offset_is_certain)
+    if clock.zone is not None and clock.zone != UTC:
+        clock = replace(clock, local_zone=zone, standard_offset=zones.standard_offset(zone, utc[0]))
+    elif (seen := offsets if offsets.any() else _local_offsets(table, times, options)).any():
+        fixed = timezone(timedelta(seconds=int(seen.min())))
+        local_zone = zones.zone_with(utc, seen) or (fixed if np.ptp(seen) else None)
+        clock = replace(clock, local_zone=local_zone, standard_offset=int(seen.min()))
     return Timeline(utc, exists, lengths, marks_end, times.columns, clock, tuple(notes))
 
 
@@ -250,7 +248,7 @@ def _local_offsets(table: Table, times: WallTimes, options: ReadOptions) -> Seco
         local = parse_stamps(table.cells(times.local_column), table.place, options.date_order)
     except ValueError:
         return none  # The column is only a hint at the market's clock.
-    offsets = np.unique(local.wall - times.stamps.wall)
+    offsets = local.wall - times.stamps.wall
     is_clock = (
         np.ptp(offsets) <= HOUR and np.abs(offsets).max() <= 14 * HOUR and not (offsets % (30 * MINUTE)).any()
     )

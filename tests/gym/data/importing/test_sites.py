@@ -116,3 +116,14 @@ def test_a_stored_import_with_solar_a_clock_and_a_ragged_end_opens_whole():
     rows = pd.DatetimeIndex(stored["time"]).get_indexer(folds.slot_times(ragged, range(8)))
     series = by_name(folds.day_series(ragged, range(8)), list(stored)[1:])
     np.testing.assert_allclose(pd.DataFrame(series), stored.iloc[rows, 1:])
+
+
+@pytest.mark.parametrize(("first", "zone"), [("2024-10-15", "Europe/Berlin"), ("2024-07-01", "UTC+02:00")])
+def test_a_local_column_beside_utc_shows_the_markets_clock(farm, first, zone):
+    hours = pd.date_range(first, periods=len(farm.hours), freq="h", tz="Europe/Copenhagen")
+    times = {"HourUTC": hours.tz_convert(None), "HourDK": hours.tz_localize(None)}
+    pd.DataFrame(times | {"mw": farm.wind, "da": farm.price, "rt": farm.price}).to_csv(
+        "farm.csv", index=False
+    )
+    farm.run()
+    assert load_scenario("out.toml").source.market_timezone == zone
