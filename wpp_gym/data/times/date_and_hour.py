@@ -11,15 +11,12 @@ from numpy.typing import NDArray
 
 from wpp_gym.data.cells.dates import (
     Stamps,
-    has_time,
-    is_dated,
     is_time_of_day,
     parse_stamps,
-    without_midnight,
 )
 from wpp_gym.data.cells.periods import read_period
 from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded, is_named
-from wpp_gym.data.cells.zones import find_zone, label_in, to_utc
+from wpp_gym.data.cells.zones import find_zone, label_in, sorted_distinct, to_utc
 from wpp_gym.data.choices import ReadOptions, unsettled
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_an_end
@@ -77,34 +74,27 @@ def with_time_of_day(
 
 
 def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> WallTimes:
-    """`times`, as UTC if only so they fit the market's own date and period in the same row."""
-    others = [name for name in table.names if name not in times.columns and not names_a_publication(name)]
-    periods = [name for name in others if is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)]
-    days = [name for name in others if periods and table.mostly(name, _is_day)]
-    if not (days and options.timezone):
+    """`times`, as UTC if only so they fit the period of the market's day in the same row."""
+    names = [
+        name for name in table.names if is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)
+    ]
+    if not (names and options.timezone):
         return times
+    codes, cells = table.distinct(names[0])
+    numbers = np.array([period.number if period else 1 for period in map(read_period, cells)])[codes]
     zone, wall = find_zone(options.timezone), times.stamps.wall
-    try:
-        numbers = _counts(table, periods[0])[0]
-        dates = parse_stamps(
-            list(map(without_midnight, table.cells(days[0]))), table.place, options.date_order
-        )
-    except ValueError:
-        return times  # Those columns are only a witness.
-    since_midnight = wall - to_utc(dates.wall, zone)[0]
-    step = int(np.diff(np.unique(wall)).min(initial=HOUR))
+    step = int(np.diff(sorted_distinct(wall)).min(initial=HOUR))
+    fits = {}
     for marks_end in (False, True) if times.marks_end is None else (times.marks_end,):
-        if np.array_equal(since_midnight, step * (numbers - (not marks_end))):
-            note = (
-                f"read {times.columns[0]!r} as UTC, in which it fits {days[0]!r} and {periods[0]!r} in {zone}"
-            )
-            stamps = dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
-            return dataclasses.replace(times, stamps=stamps, marks_end=marks_end, label="utc")
-    return times
-
-
-def _is_day(cell: str) -> bool:
-    return is_dated(cell) and not has_time(without_midnight(cell))
+        midnights = wall - step * (numbers - min(numbers.min(), 1) + marks_end)
+        fits[False, marks_end] = np.mean(midnights % DAY == 0)
+        fits[True, marks_end] = np.mean(to_utc((midnights + DAY // 2) // DAY * DAY, zone)[0] == midnights)
+    is_utc, marks_end = max(sorted(fits), key=fits.__getitem__)
+    if not is_utc or fits[is_utc, marks_end] < 0.9:
+        return times
+    note = f"read {times.columns[0]!r} as UTC, in which it fits {names[0]!r} counted in {zone}"
+    stamps = dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
+    return dataclasses.replace(times, stamps=stamps, marks_end=marks_end, label="utc")
 
 
 def _is_bare_clock(sample: list[str]) -> bool:

@@ -37,10 +37,20 @@ def test_a_sites_zone_beside_a_time_in_utc_does_not(write):
 def test_a_time_beside_a_settlement_period_may_be_utc(write, name, minutes, clock, given):
     if name == "stamp" and clock == given:
         name = "end"  # Nothing else would say that it is one.
-    starts = span("2024-06-13", 2, "30min", "Europe/London")
+    starts = span("2024-06-10", 2, "30min", "Europe/London")
     shown = (starts + pd.Timedelta(minutes=minutes)).tz_convert(clock)
-    rows = [f"{t:%F},{at % 48 + 1},{shown[at]:%FT%T},{at}" for at, t in enumerate(starts)]
+    rows = [f"{t:%d/%m/%Y},{at % 48 + 1},{shown[at]:%FT%T},{at}" for at, t in enumerate(starts)]
     assert_reads(read_series(write([f"settlementDate,settlementPeriod,{name},x", *rows]), "x", given), starts)
+
+
+@pytest.mark.parametrize("first_hour", [0, 1])
+@pytest.mark.parametrize("zone", ["Europe/London", "Europe/Berlin"])
+def test_a_local_time_beside_its_hour_stays_local(write, zone, first_hour):
+    starts = span("2024-01-13", 2, "h", zone)
+    rows = [f"{t:%F %H:%M},{t.hour + first_hour},{at}" for at, t in enumerate(starts)]
+    series = read_series(write(["time,hour,x", *rows]), "x", zone)
+    assert_reads(series, starts)
+    assert not series.attrs["notes"]
 
 
 @pytest.mark.parametrize("midnight", ["T00:00:00Z", "T00:00:00.000+02:00"])
