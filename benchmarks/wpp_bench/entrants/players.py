@@ -100,7 +100,12 @@ class Saved(Player):
         return {"saved": self.agent.algo, "seed": self.agent.seed, "sha256": digest}
 
     def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
-        return nullcontext(Built(self.agent))
+        return nullcontext(Built(self.agent.ready()))
+
+    @property
+    def is_storable(self) -> bool:
+        """A tuned MPC fits its forecasts again on the data that it names, and that file may have changed."""
+        return self.agent.algo != "tuned-mpc" or self.agent.scenario.source.simulated
 
 
 @dataclass(frozen=True)
@@ -119,7 +124,7 @@ class Trained(Player):
         recipe = dict(self.options)
         with tempfile.TemporaryDirectory() as folder:
             agent = train(scenario, folder, algo=self.algo, seed=recipe.pop("seed", 0), recipe=recipe)
-        return nullcontext(Built(agent))
+        return nullcontext(Built(agent.ready()))
 
 
 @dataclass(frozen=True)
