@@ -206,7 +206,7 @@ def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> 
         if (copied := is_equal.rolling(day).sum().eq(day) & (actual.rolling(day).std() > 1e-6)).any():
             return f"is a copy of the outcome on {counted(-(-copied.sum() // day), 'day')} or more. {remedy}"
         # A real forecast that is wrong now is still wrong an hour later.
-        if slot_seconds <= HOUR and foreseen.corr(news) > 0.4 and error.autocorr(hour) < 0.2:
+        if slot_seconds <= HOUR and foreseen.corr(news) > 0.3 and error.autocorr(hour) < 0.2:
             return (
                 f"{size} that never lasts, like the outcome plus noise. That is too good to be true. {remedy}"
             )
