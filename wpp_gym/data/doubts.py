@@ -136,16 +136,12 @@ RULES = (
 
 @dataclass(frozen=True)
 class Doubt:
-    rule: Rule
+    stops: bool
     rows: Bools
     first: int
     """The row that `problem` names: the start of the longest stretch."""
     problem: str
     remedy: str
-
-    @property
-    def stops(self) -> bool:
-        return self.rule.stops
 
 
 def find_doubts(
@@ -175,7 +171,7 @@ def find_doubts(
         }
         others = 0 if rule is RUNNING_TOTAL else begins.sum() - 1
         problem = rule.problem.format(**facts) + f" (and in {counted(others, 'more place')})" * bool(others)
-        yield Doubt(rule, rows, first, problem, rule.remedy.format(**facts))
+        yield Doubt(rule.stops, rows, first, problem, rule.remedy.format(**facts))
 
 
 def _run_hours(values: Floats, seconds: Seconds) -> Floats:

@@ -78,13 +78,15 @@ def slot_times(scenario: Scenario, days: range) -> pd.DatetimeIndex:
     """The start of each slot of `days`, on the market's clock. The hour that spring skips repeats the one before."""
     history = _real_source(scenario).held().history
     numbers = history.day_numbers[_numbers("days", [days], history.days)]
-    return history.clock.times(history.clock.slot_starts(numbers, _slot_seconds(scenario)).ravel())
+    return history.clock.times(
+        history.clock.slot_starts(numbers, round(scenario.market.slot_hours * 3600)).ravel()
+    )
 
 
 def real_slots(scenario: Scenario, day: int) -> tuple[pd.DatetimeIndex, Ints]:
     """The starts of the slots that a day really has, in 23 to 25 hours, and the slot of the day that each plays as."""
     history = _real_source(scenario).held().history
-    clock, step, day_seconds = history.clock, _slot_seconds(scenario), 24 * 3600
+    clock, step, day_seconds = history.clock, round(scenario.market.slot_hours * 3600), 24 * 3600
     first, end = clock.utc((history.day_numbers[day] + np.arange(2)) * day_seconds)
     starts = np.arange(first, end, step)
     return clock.times(starts), clock.market_seconds(starts) % day_seconds // step
@@ -106,10 +108,6 @@ def _blank_shares(scenario: Scenario, name: str) -> Floats:
     history = _real_source(scenario).held(solar=name.startswith("solar")).history
     values = history.columns.get(name, np.full(history.days, np.nan))
     return np.asarray(np.isnan(values).reshape(history.days, -1).mean(axis=1))
-
-
-def _slot_seconds(scenario: Scenario) -> int:
-    return round(scenario.market.slot_hours * 3600)
 
 
 def _real_source(scenario: Scenario) -> Historical:

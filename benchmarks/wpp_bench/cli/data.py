@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,23 +17,14 @@ if TYPE_CHECKING:
 app = typer.Typer(help="List and download datasets; inspect and import your own files.", no_args_is_help=True)
 
 
-def _series(what: str) -> Any:
-    return typer.Option(help=what, metavar="FILE[::COLUMN]", rich_help_panel="Series", show_default=False)
+def _option(panel: str, metavar: str | None, what: str, *names: str) -> Any:
+    return typer.Option(*names, help=what, metavar=metavar, rich_help_panel=panel)
 
 
-def _reading(metavar: str, what: str) -> Any:
-    return typer.Option(
-        help=what, metavar=metavar, rich_help_panel="Reading (for one file: FILE::option=value)"
-    )
-
-
-def _joining(metavar: str, what: str) -> Any:
-    return typer.Option(help=what, metavar=metavar, rich_help_panel="Joining")
-
-
-def _farm(metavar: str | None, what: str, *names: str) -> Any:
-    return typer.Option(*names, help=what, metavar=metavar, rich_help_panel="Turbines")
-
+_series = functools.partial(_option, "Series", "FILE[::COLUMN]")
+_reading = functools.partial(_option, "Reading (for one file: FILE::option=value)")
+_joining = functools.partial(_option, "Joining")
+_farm = functools.partial(_option, "Turbines")
 
 # Lists, so that an option given once for each file is noticed, not silently overwritten.
 Texts = list[str] | None

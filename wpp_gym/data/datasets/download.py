@@ -58,7 +58,7 @@ def fetch(dataset: str, files: Sequence[RawFile], folder: Path) -> None:
     """Make sure that `folder` holds `files`, intact. Where it does, nothing is written."""
     missing = [file for file in files if not (folder / file.name).exists()]
     for file in files:
-        if file not in missing and _sha256(folder / file.name) != file.sha256:
+        if file not in missing and pooch.file_hash(folder / file.name) != file.sha256:
             raise ValueError(
                 f"{folder / file.name} is not the published file: its SHA-256 should be {file.sha256}. "
                 f"Move it away and run `wpp data get {dataset}`."
@@ -102,7 +102,7 @@ def _download(file: RawFile, scratch: Path) -> bytes:
     if (unpacked := folder / file.location).exists():
         return unpacked.read_bytes()
     saved = next(folder.glob("*.whl"))
-    _check(_sha256(saved), file.wheel.sha256, saved.name)
+    _check(pooch.file_hash(saved), file.wheel.sha256, saved.name)
     with zipfile.ZipFile(saved) as archive:
         return archive.read(file.location)
 
@@ -141,11 +141,6 @@ def _bundled_pip() -> str:
         for wheel in folder.glob("pip-*.whl"):
             return str(wheel / "pip")
     raise OSError("it needs pip or uv, and neither was found")
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _check(found: str, expected: str, name: str) -> None:

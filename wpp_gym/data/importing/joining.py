@@ -36,10 +36,6 @@ class Joined:
     forward_step: int
     report: dict[str, list[str]]
 
-    @property
-    def market_seconds(self) -> Seconds:
-        return self.auction.clock.market_seconds(self.starts)
-
     def without_ragged_end(self) -> Joined:
         columns = {role: values[: self.shared_slots] for role, values in self.columns.items()}
         return dataclasses.replace(self, starts=self.starts[: self.shared_slots], columns=columns)

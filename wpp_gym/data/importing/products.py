@@ -15,7 +15,7 @@ def contract_block_slots(joined: Joined) -> int:
     A market that moved to shorter products keeps the longer ones, so that no agent bets within them.
     """
     day, prices = DAY // joined.slot_seconds, joined.columns["forward_price"]
-    slot = joined.market_seconds // joined.slot_seconds
+    slot = joined.auction.clock.market_seconds(joined.starts) // joined.slot_seconds
     longest = max(joined.forward_step, HOUR if np.ptp(prices) else 0) // joined.slot_seconds
     changed = np.append(False, ~np.isclose(prices[1:], prices[:-1]))
     for size in range(min(longest, day), 1, -1):
@@ -29,7 +29,7 @@ def reserve_block_slots(joined: Joined) -> tuple[int, float]:
     """The slots of a block, and the share of price changes that do not fall between blocks."""
     prices = np.array([joined.columns[role] for role in RESERVES if role in joined.columns])
     changed = ~np.isclose(prices[:, 1:], prices[:, :-1]).all(axis=0) & ~joined.after_cut[1:]
-    changes = joined.market_seconds[1:][changed] // joined.slot_seconds
+    changes = joined.auction.clock.market_seconds(joined.starts[1:][changed]) // joined.slot_seconds
     day = DAY // joined.slot_seconds
     if len(changes) < 2:
         return day, 0.0
