@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import hashlib
+import json
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -22,6 +23,7 @@ from matplotlib.figure import Figure
 from wpp_agents.rl.recipes import ALGOS
 from wpp_bench.report import charts, tables
 from wpp_bench.report.leaderboard import SCENARIOS, leaderboard_table
+from wpp_bench.scoring import statistics
 from wpp_bench.scoring.results import Results, Row, TaskResult, json_text, load_results
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST, Changes, load_suite
 from wpp_bench.support import text
@@ -29,12 +31,14 @@ from wpp_gym.rules import CASH_LABELS
 from wpp_gym.support.files import write_atomically
 
 ROOT = Path(__file__).parents[1]
-STANDARD, TRANSFER, RISK, REPLAY = (
-    f"benchmarks/results/{name}.json" for name in ("standard", "transfer", "risk", "standard-replay")
+STANDARD, TRANSFER, RISK, REPLAY, LEADS = (
+    f"benchmarks/results/{name}.json"
+    for name in ("standard", "transfer", "risk", "standard-replay", "standard-leads")
 )
 PAGES = ("docs/results.md", "README.md")
 
 _BLOCK = re.compile(r"(<!-- results: (\S+) -->\n).*?(<!-- end of results -->)", re.DOTALL)
+_MPCS = ("mpc", "stochastic-mpc")
 _HEADLINE_AGENTS = ("tuned-mpc", "stochastic-mpc", "mpc", "pathwise", "ppo", "dp")
 
 
@@ -119,9 +123,12 @@ def summary(results: Results) -> str:
     return "\n\n".join([markdown(columns), *table.notes[1:]])
 
 
+def _with_margin(value: float, low: float | None, high: float | None, sign: str) -> str:
+    return text.money(value, sign) + ("" if low is None else f" {text.margin(low, high)}")
+
+
 def _money(row: Row, name: str, sign: str = "") -> str:
-    low, high = getattr(row, f"{name}_low"), getattr(row, f"{name}_high")
-    return text.money(getattr(row, name), sign) + ("" if low is None else f" {text.margin(low, high)}")
+    return _with_margin(*(getattr(row, f"{name}{end}") for end in ("", "_low", "_high")), sign=sign)
 
 
 def learner_leads(results: Results) -> str:
@@ -133,6 +140,14 @@ def learner_leads(results: Results) -> str:
         "Its profit": [text.money(_rows(task)[str(task.compared_with)].profit) for task in tasks],
     }
     return markdown(columns | _grid(tasks, trained, lambda _, row: _money(row, "difference", "+")), 2)
+
+
+def tuned_leads(leads: dict[str, dict[str, list[float]]]) -> str:
+    columns = {"Task": [f"`{task}`" for task in leads]}
+    for mpc in _MPCS:
+        found = [by_mpc[mpc] for by_mpc in leads.values()]
+        columns[f"Over `{mpc}`"] = [_with_margin(*estimate, sign="+") for estimate in found]
+    return markdown(columns)
 
 
 def transfer(results: Results) -> str:
@@ -176,11 +191,12 @@ def versions(results: Results) -> str:
     return f"These figures are of version {results.suite_version} of the suite, played with {libraries}."
 
 
-BLOCKS: dict[str, Callable[[Results], str]] = {
+BLOCKS: dict[str, Callable[[Any], str]] = {
     "headline": headline,
     "summary": summary,
     "scores": scores,
     "learners": learner_leads,
+    "tuned": tuned_leads,
     "transfer": transfer,
     "stacked": stacked_money,
     "worst-days": worst_days,
@@ -191,7 +207,8 @@ BLOCKS: dict[str, Callable[[Results], str]] = {
 def texts(root: Path) -> dict[Path, str]:
     """What each text file should hold."""
     results = load_results(root / STANDARD)
-    shown = dict.fromkeys(BLOCKS, results) | {"transfer": load_results(root / TRANSFER)}
+    others = {"transfer": load_results(root / TRANSFER), "tuned": json.loads((root / LEADS).read_text())}
+    shown = dict.fromkeys(BLOCKS, results) | others
     made = {(root / STANDARD).with_suffix(".txt"): tables.results_text(results) + "\n"}
     for page in PAGES:
         made[root / page] = _BLOCK.sub(
@@ -244,6 +261,24 @@ def first_profits(folder: Path) -> dict[str, Any]:
     return {task: profits[task].round(2).to_dict() for task, profits in first.profit.groupby("task")}
 
 
+def leads_over_mpcs(folder: Path) -> dict[str, Any]:
+    """Paired, by task. Results hold an agent's difference from the best baseline alone."""
+    episodes, leads = pd.read_csv(folder / "episodes.csv"), {}
+    for task in load_results(folder).tasks:
+        if "tuned-mpc" in _rows(task):
+            profits = episodes[episodes.task == task.label].pivot(
+                index="seed", columns="agent", values="profit"
+            )
+            # On real data the seeds wrap round the days.
+            in_time = profits.set_index(profits.index % task.episodes).sort_index()
+            is_real = task.data_sha256 is not None
+            leads[task.label] = {
+                mpc: statistics.mean((in_time["tuned-mpc"] - in_time[mpc]).to_numpy(), consecutive=is_real)
+                for mpc in _MPCS
+            }
+    return leads
+
+
 def publish(root: Path) -> None:
     for path, content in texts(root).items():
         write_atomically(path, content)
@@ -266,6 +301,7 @@ def main() -> None:
                 write_atomically(ROOT / file, results.to_json())
         if arguments.standard:
             write_atomically(ROOT / REPLAY, json_text(first_profits(arguments.standard)))
+            write_atomically(ROOT / LEADS, json_text(leads_over_mpcs(arguments.standard)))
         if arguments.risk:
             if charts.risk_chart((results := load_results(arguments.risk)).tasks) is None:
                 raise ValueError(f"{arguments.risk} holds no run with --imbalance-costs.")
