@@ -1,4 +1,4 @@
-"""`wpp size`: what is a battery worth to this farm?"""
+"""`wpp size`: what is a battery worth at this site?"""
 
 from __future__ import annotations
 
@@ -18,21 +18,22 @@ from wpp_bench.cli.options import (
     parse_overrides,
 )
 
-_SHARES = ("upkeep", "interest", "calendar_fade", "fade_per_1000_cycles", "end_of_life")
+_SHARES = ("upkeep", "interest", "calendar_fade", "fade_per_1000_cycles", "end_of_life", "availability")
 
 
-def _option(metavar: str, meaning: str, default: str | bool = True) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, show_default=default)
+def _option(metavar: str, meaning: str, default: str | bool = True, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=metavar, help=meaning, show_default=default)
 
 
 def size(
     scenario: ScenarioOption = "day-ahead",
     settings: SetOption = None,
     mwh: Annotated[
-        str | None, _option("A,B,...", "Capacities.", "0.5, 1, 2 and 4 hours of the farm's MW")
+        str | None, _option("A,B,...", "Capacities.", "0.5, 1, 2, 4 hours of the farm; alone 1, 2, 4 hours")
     ] = None,
     mw: Annotated[
-        str | None, _option("A,B,...", "Power limits, or none.", "25 % and 50 % of the farm's MW")
+        str | None,
+        _option("A,B,...", "Power limits, or none.", "25 % and 50 % of the farm; alone battery_mw"),
     ] = None,
     policy: Annotated[
         str | None,
@@ -40,12 +41,28 @@ def size(
             "AGENT", "A baseline or module:factory.", "mpc, but stochastic-mpc in a plain rolling market"
         ),
     ] = None,
-    cost_per_mwh: Annotated[float | None, _option("MONEY", "Investment for each MWh of capacity.")] = None,
-    cost_per_mw: Annotated[float | None, _option("MONEY", "Investment for each MW of power.")] = None,
-    upkeep: Annotated[str, _option("SHARE", "Yearly cost, as a share of the investment: 0.02 or 2%.")] = "0",
+    cost_per_mwh: Annotated[float | None, _option("MONEY", "CAPEX for each MWh of capacity.")] = None,
+    cost_per_mw: Annotated[float | None, _option("MONEY", "CAPEX for each MW of power.")] = None,
+    upkeep: Annotated[
+        str, _option("SHARE", "OPEX a year, as a share of CAPEX: 0.02 or 2%.", True, "--opex", "--upkeep")
+    ] = "0",
+    cost_per_mwh_discharged: Annotated[float, _option("MONEY", "Variable OPEX, which is really paid.")] = 0,
+    fixed_income_per_mw: Annotated[float, _option("MONEY", "A yearly payment, such as for capacity.")] = 0,
+    value_change: Annotated[
+        str,
+        _option(
+            "A,B,...", "Change in market value into year 2, 3, ...; the last goes on: -2% or -10%,-5%,0%."
+        ),
+    ] = "0",
+    availability: Annotated[str, _option("SHARE", "Time in service.")] = "100%",
+    cycles_a_year: Annotated[
+        float | None, _option("N", "A warranty's cap on full cycles. The policy is steered to keep it.")
+    ] = None,
     life_years: Annotated[int, _option("N", "Years in which the battery earns.")] = 15,
-    interest: Annotated[str, _option("SHARE", "Yearly interest rate: 0.07 or 7%.")] = "0.07",
-    ageing: Annotated[bool, typer.Option(help="Let the capacity fade over the battery's life.")] = True,
+    interest: Annotated[
+        str, _option("SHARE", "Discount rate: 0.07 or 7%.", True, "--discount-rate", "--interest")
+    ] = "0.07",
+    ageing: Annotated[bool, typer.Option(help="Degradation: let the capacity fade over the life.")] = True,
     calendar_fade: Annotated[str | None, _option("SHARE", "Capacity lost each year by age.", "0.3%")] = None,
     fade_per_1000_cycles: Annotated[
         str | None, _option("SHARE", "Capacity lost in 1,000 full cycles.", "5%")
@@ -54,7 +71,7 @@ def size(
         float | None, _option("K", "A cycle of depth d wears as much as d^K full ones.", "1.1")
     ] = None,
     end_of_life: Annotated[
-        str | None, _option("SHARE", "Capacity at which the battery stops.", "60%")
+        str | None, _option("SHARE", "State of health at which the battery stops.", "60%")
     ] = None,
     split: Annotated[
         str | None,
@@ -64,42 +81,44 @@ def size(
     seed: Annotated[int, _option("N", "Seed of the simulation.")] = 0,
     out: Annotated[
         Path | None,
-        _option("DIR", "Write a page for a client, JSON, CSV and a chart here. A rerun skips finished work."),
+        _option(
+            "DIR", "Write a page for a client, the dispatch and the tables here. A rerun skips finished work."
+        ),
     ] = None,
     as_json: JsonOption = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
 ) -> None:
-    """Value batteries of several sizes, under a policy that could really be run."""
+    """Value batteries of several sizes, alone or beside wind and solar, under a policy that could really be run."""
     options = dict(locals())
     from wpp_bench.running.runner import Runner
-    from wpp_bench.scoring.results import known_fields
-    from wpp_bench.sizing.ageing import NO_AGEING, Ageing
-    from wpp_bench.sizing.finance import Finance
+    from wpp_bench.sizing.ageing import Ageing
     from wpp_bench.sizing.study import study
     from wpp_bench.support.text import printable
+    from wpp_gym.scenarios.proportions import scale_notes
 
     given = {
         name: _share(name, typed) if name in _SHARES else typed
         for name, typed in options.items()
         if typed is not None
     }
-    finance, fading = known_fields(Finance, given), known_fields(Ageing, given) if ageing else NO_AGEING
-    if not ageing and (clashing := [name for name in vars(fading) if name in given]):
+    if not ageing and (clashing := [name for name in vars(Ageing()) if name in given]):
         raise ValueError(f"Give --no-ageing or {_flag(clashing[0])}, not both.")
+    if value_change.count("%") not in (0, value_change.count(",") + 1):  # -1,5% is no list
+        raise ValueError(
+            f"--value-change takes a % after every rate or after none, as in -1.5%,0%, not {value_change!r}."
+        )
+    given["value_change"] = [_share("value_change", rate) for rate in value_change.split(",")]
     chosen, overrides = chosen_scenario(scenario, settings), parse_overrides(settings)
-    capacities = (
-        [chosen.plant.battery_mwh] if mwh is None and "battery_mwh" in overrides else _sizes("--mwh", mwh)
-    )
-    powers = [chosen.plant.battery_mw] if mw is None and "battery_mw" in overrides else _sizes("--mw", mw)
-    runner = Runner(workers, scheduler, out, progress=True)
-    sizing = study(
-        chosen, capacities, powers, policy, finance, years, seed, runner, fading, split, resumable=True
-    )
+    for unit, typed in (("mwh", mwh), ("mw", mw)):
+        is_set = typed is None and f"battery_{unit}" in overrides
+        given[unit] = [getattr(chosen.plant, f"battery_{unit}")] if is_set else _sizes(_flag(unit), typed)
+    sizing = study(chosen, given, Runner(workers, scheduler, out, progress=True), resumable=True)
     print(sizing.to_json().rstrip() if as_json else sizing, flush=True)
     for warning in sizing.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
-    for path in [] if out is None else sizing.write(out):
+        if warning not in scale_notes(chosen):  # Loading has told those.
+            print(f"warning: {printable(warning)}", file=sys.stderr)
+    for path in [] if out is None else [*sizing.write(out), out / "cash_flow.csv", out / "dispatch.csv"]:
         print(f"Wrote {printable(str(path))}", file=sys.stderr)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from wpp_bench.scoring import statistics
 from wpp_bench.sizing.ageing import Ageing, faded_values
-from wpp_bench.sizing.finance import MOST_LIFE_YEARS, CashFlow, Finance
+from wpp_bench.sizing.finance import MOST_LIFE_YEARS, CashFlow, Finance, Operation
 from wpp_bench.sizing.plants import NO_BATTERY, Size
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, Stretches
 from wpp_bench.support import text
@@ -34,7 +34,8 @@ class Battery:
     by_market: dict[str, Floats]  # They add up to `value`.
     perfect_forecast_value: Floats
     genie_value: Floats | None
-    cycles: Floats  # as `count_cycles` gives them
+    cycles: Floats  # a row of depths, and one of how many cycles a year have each
+    wear_prices: Mapping[float, float]  # that its policy plans with, each with its share of the time
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Appraisal:
     dates: NDArray[np.datetime64] | None  # of the counted days; a simulation has none
     finance: Finance
     ageing: Ageing
+    operation: Operation
 
     def row(self, size: Size) -> dict[str, Any]:
         battery, finance, (mwh, mw) = self.batteries[size], self.finance, size
@@ -74,13 +76,20 @@ class Appraisal:
         for market, daily in battery.by_market.items():
             row |= self._estimates(**{f"added_by_{market}": yearly(daily)})
             row[f"added_by_{market}_per_mw"] = row[f"added_by_{market}"] / mw if mw else None
-        depths, cycles_a_year = self._cycles(size)
+        depths, cycles_a_year = battery.cycles
         lasting_years = self.ageing.lasting_years(self._fade(size))
         return row | {
             "full_cycles_a_year": float(depths @ cycles_a_year),
             "fade": self._fade(size),
             "end_of_life_year": math.ceil(lasting_years) if lasting_years < math.inf else None,
+            "wear_price": max(battery.wear_prices),
+            "fixed_income": flow.fixed_income,
         }
+
+    def cash_flow_rows(self, size: Size) -> list[dict[str, float]]:
+        return self._cash_flow(size).rows(
+            self.ageing.life(self._fade(size), self.finance.life_years).capacity
+        )
 
     def periods(self, size: Size) -> list[dict[str, Any]]:
         """What it added in the counted days of each calendar year and quarter, and at which rate."""
@@ -194,13 +203,8 @@ class Appraisal:
             found |= (statistics.Estimate() if values is None else self.mean(values)).named(name)
         return found
 
-    def _cycles(self, size: Size) -> tuple[Floats, Floats]:
-        """Their depths, and how many of each there are in a year."""
-        depths, counts = self.batteries[size].cycles
-        return depths, counts * DAYS_A_YEAR / len(self.batteries[size].value)
-
     def _fade(self, size: Size) -> float:
-        return self.ageing.fade(*self._cycles(size))
+        return self.ageing.fade(*self.batteries[size].cycles)
 
     def _cash_flow(self, size: Size, finance: Finance | None = None, fade: float | None = None) -> CashFlow:
         finance = finance or self.finance
@@ -209,7 +213,9 @@ class Appraisal:
         earnings = faded_values(
             life, value, value if aged_value is None else self.stretches.yearly(aged_value)
         )
-        return CashFlow(finance, finance.investment(*size), earnings, life.working)
+        earnings *= self.operation.value_index(finance.life_years)[:, None]
+        fixed_income = self.operation.fixed_income_per_mw * (size[_MW] or 0)
+        return CashFlow(finance, finance.investment(*size), earnings, life.working, fixed_income)
 
     def net_present_value(self, size: Size) -> Floats:
         if size == NO_BATTERY:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,37 @@ class Finance:
         return (self.cost_per_mwh or 0) * battery_mwh + (self.cost_per_mw or 0) * (battery_mw or 0)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Operation:
+    """How the battery is run, and what it earns and pays beside the markets."""
+
+    cycles_a_year: float | None = declared("Warranty: full cycles a year, at most", None)
+    availability: float = declared("Availability", 1.0)
+    cost_per_mwh_discharged: float = declared("Variable OPEX per MWh discharged", 0.0)
+    fixed_income_per_mw: float = declared("Fixed income per MW and year", 0.0)
+    value_change: float | Sequence[float] = declared(
+        "Change in market value into year 2, 3, …; the last goes on", 0.0
+    )
+
+    def __post_init__(self) -> None:
+        rates = checks.listed("value_change", np.ravel(np.array(self.value_change, dtype=object)), "rates")
+        checks.store(
+            self,
+            cycles_a_year=checks.optional_number("cycles_a_year", self.cycles_a_year, least=1),
+            availability=checks.number("availability", self.availability, positive=True, most=1),
+            cost_per_mwh_discharged=checks.number(
+                "cost_per_mwh_discharged", self.cost_per_mwh_discharged, least=0
+            ),
+            fixed_income_per_mw=checks.number("fixed_income_per_mw", self.fixed_income_per_mw, least=0),
+            value_change=[checked_share("value_change", rate, least=-0.99) for rate in rates],
+        )
+
+    def value_index(self, years: int) -> Floats:
+        """[year]: the market's value, as a share of that in the first."""
+        rates = np.pad(np.ravel(self.value_change), (0, years), "edge")[: years - 1]
+        return np.append(1.0, (1 + rates).cumprod())
+
+
 @dataclass(frozen=True)
 class CashFlow:
     """One battery's cash over its life."""
@@ -46,15 +78,16 @@ class CashFlow:
     finance: Finance
     investment: float
     earnings: Floats  # [year, stretch]
-    working: Floats  # [year]: the share of it in which upkeep is due
+    working: Floats  # [year]: the share of it in which the battery works
+    fixed_income: float = 0.0  # a year
 
     @property
     def net_present_value(self) -> Floats:
-        return np.asarray(self._discounts @ self.earnings - self.investment * self._cost_per_investment)
+        return np.asarray(self._discounts @ self._income - self.investment * self._cost_per_investment)
 
     @property
     def break_even_investment(self) -> Floats:
-        return np.asarray(self._discounts @ self.earnings / self._cost_per_investment)
+        return np.asarray(self._discounts @ self._income / self._cost_per_investment)
 
     @property
     def internal_rate_of_return(self) -> float | None:
@@ -72,6 +105,28 @@ class CashFlow:
         (years,) = np.nonzero(self._net_cash.cumsum() >= self.investment * (1 - 1e-12))
         return int(years[0]) + 1 if len(years) else None
 
+    def rows(self, capacity: Floats) -> list[dict[str, float]]:
+        """Year 0, and each year in which the battery works, with the `capacity` [year] that is left."""
+        net_cash = np.append(-self.investment, self._net_cash)
+        columns = {
+            "capex": np.append(-self.investment, 0 * self.working),
+            "market_value": np.append(0, self.earnings.mean(axis=1)),
+            "fixed_income": np.append(0, self.fixed_income * self.working),
+            "opex": np.append(0, -self.finance.upkeep * self.investment * self.working),
+            "net_cash": net_cash,
+            "discounted_cash": net_cash * np.append(1, self._discounts),
+            "cumulative_cash": net_cash.cumsum(),
+            "state_of_health": np.append(1, capacity),
+        }
+        years = range(np.count_nonzero(self.working) + 1)
+        return [
+            {"year": year} | {name: float(each[year]) + 0 for name, each in columns.items()} for year in years
+        ]
+
+    @property
+    def _income(self) -> Floats:
+        return self.earnings + self.fixed_income * self.working[:, None]
+
     @property
     def _discounts(self) -> Floats:
         return np.asarray((1 + self.finance.interest) ** -np.arange(1.0, len(self.working) + 1))
@@ -83,7 +138,7 @@ class CashFlow:
 
     @property
     def _net_cash(self) -> Floats:
-        return np.asarray(self.earnings.mean(axis=1) - self.finance.upkeep * self.investment * self.working)
+        return np.asarray(self._income.mean(axis=1) - self.finance.upkeep * self.investment * self.working)
 
 
 def checked_share(field: str, value: float, least: float = 0) -> float:

@@ -3,118 +3,101 @@
 from __future__ import annotations
 
 import dataclasses
-import hashlib
 import itertools
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from wpp_agents.bounds.genie import GeniePlan, genie, perfect_forecast
 from wpp_bench.entrants.lineup import GENIE
-from wpp_bench.entrants.recipes import Recipe
-from wpp_bench.running.cell import Cell, Outcome
-from wpp_bench.running.runner import Runner
+from wpp_bench.entrants.players import Player
+from wpp_bench.running.job import Job, Outcome
 from wpp_bench.sizing.ageing import count_cycles
+from wpp_bench.sizing.plants import changed
 from wpp_bench.sizing.stretches import Stretches
 from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_bench.support import provenance
-from wpp_gym.rules import CASH, LEVEL
+from wpp_gym.rules import CASH, LEVEL, WEAR_CASH
 from wpp_gym.scenario import Scenario
-from wpp_gym.scenarios.loading import load_scenario
+from wpp_gym.simulation.ledger import ledger
 from wpp_gym.simulation.rollout import replay, rollout
 from wpp_gym.sources.episodes import as_trace, trace_array
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import FORWARD
 
+LEDGER = "ledger."
+_MOST_LEDGER_STRETCHES = 780  # 30 years; a simulation may be far longer
 _PLANNERS: dict[str, Callable[..., GeniePlan]] = {GENIE: genie, PERFECT_FORECAST: perfect_forecast}
-_Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True)
-class DailyCashCell(Cell):
-    """Its arrays are `cash` [counted day], undiscounted, and `cycles` as `count_cycles` gives them.
+class DailyCashJob(Job):
+    """Its arrays are `cash` and `discharged_mwh` [counted day], and `cycles` as `count_cycles` gives them.
 
-    A contract counts in the slot of its delivery, whenever the scenario pays it. Energy that the battery gains
-    over a day counts at the mean forward price.
+    Cash is undiscounted, and before wear. A contract counts in the slot of its delivery, whenever the scenario pays it.
+    Energy that the battery gains over a day counts at the mean forward price. With `keeps_ledger` the columns of the
+    counted slots' ledger follow, each named with `LEDGER` in front.
     """
 
     title: str
     scenario: Scenario
     stretches: Stretches
-    player: Recipe | str  # a policy, or the name of one who knows the future
+    player: Player | str  # a policy, or the name of one who knows the future
+    keeps_ledger: bool = False
 
     def inputs(self) -> dict[str, Any]:
-        player = self.player if isinstance(self.player, str) else self.player.identity()
         return {
             "scenario": provenance.scenario_identity(self.scenario),
-            "player": player,
+            "player": self.player if isinstance(self.player, str) else self.player.identity(),
+            "keeps_ledger": self.keeps_ledger,
             **vars(self.stretches),
         }
 
     def run(self) -> Outcome:
-        day, plant = self.scenario.market.slots_per_day, self.scenario.plant
-        first = self.stretches.run_up_days * day
-        daily = []
-        levels_mwh = []
-        for (series, flows), days in zip(self._played(), self.stretches.counted, strict=True):
+        day, plant, stretches = self.scenario.market.slots_per_day, self.scenario.plant, self.stretches
+        # Neither field changes what is observed or done. Without them the genie plans for what is counted here.
+        episode = dataclasses.replace(
+            stretches.episode(changed(self.scenario, payment="delivery")), discount=1.0
+        )
+        first, daily, levels_mwh, ledgers = stretches.run_up_days * day, [], [], []
+        for (series, actions, flows), days in zip(self._played(episode), stretches.counted, strict=True):
             end = first + len(days) * day
-            cash = flows[first:end, CASH].reshape(-1, day).sum(axis=1)
-            gained_mwh = np.diff(flows[first - 1 : end : day, LEVEL])
-            daily.append((cash, gained_mwh, series[FORWARD, first:end].reshape(-1, day).mean(axis=1)))
-            levels_mwh.append(flows[first - 1 : end, LEVEL])
+            cash, levels = flows[first:end, CASH] - flows[first:end, WEAR_CASH], flows[first - 1 : end, LEVEL]
+            by_slot = [cash, np.diff(levels), -np.diff(levels).clip(max=0), series[FORWARD, first:end] / day]
+            daily.append(np.reshape(by_slot, (len(by_slot), -1, day)).sum(axis=2))
+            levels_mwh.append(levels.copy())
+            if self.keeps_ledger and len(ledgers) < _MOST_LEDGER_STRETCHES:
+                ledgers.append(ledger(episode, as_trace(episode, series), actions[:end])[first:])
         if not self.scenario.source.simulated:  # Real stretches follow each other, so cycles span them.
             levels_mwh = [np.concatenate([levels_mwh[0][:1], *(levels[1:] for levels in levels_mwh)])]
-        cycles = [count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]
-        cash, gained_mwh, prices = np.hstack(daily)
-        cash += gained_mwh * plant.discharge_efficiency * max(prices.mean(), 0.0)
-        return Outcome({"cash": cash, "cycles": np.hstack(cycles)})
+        cash, gained_mwh, drawn_mwh, prices = np.hstack(daily)
+        arrays = {
+            "cash": cash + gained_mwh * plant.discharge_efficiency * max(prices.mean(), 0.0),
+            "discharged_mwh": drawn_mwh * plant.discharge_efficiency,
+            "cycles": np.hstack([count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]),
+        }
+        for column in map(str, ledgers[0] if ledgers else ()):
+            arrays[LEDGER + column] = np.concatenate([each[column] for each in ledgers])
+        return Outcome(arrays)
 
-    def _played(self) -> Iterator[tuple[Floats, Floats]]:
-        """Each stretch's trace [series, slot], with its flows [slot, flow]."""
-        episode = self.stretches.episode(self.scenario)
-        # Neither field changes what is observed or done. Without them the genie plans for what is counted here.
-        episode = load_scenario(episode, discount=1.0, payment="delivery")
-        for fold in self.stretches.folds:
-            batches = self.stretches.traces(self.scenario, fold)
+    def _played(self, episode: Scenario) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each stretch: its trace [series, slot], actions [slot, entry] and flows [slot, flow]."""
+        day, stretches = self.scenario.market.slots_per_day, self.stretches
+        for fold in stretches.folds:
+            batches = stretches.traces(self.scenario, fold)
             if isinstance(self.player, str):
                 for series in itertools.chain.from_iterable(batches):
                     plan = _PLANNERS[self.player](episode, as_trace(episode, series))
                     # The market of perfect-forecast's plan is simpler than the episode's.
-                    yield series, replay(plan.scenario, trace_array(plan.scenario, plan.trace), plan.actions)
+                    flows = replay(plan.scenario, trace_array(plan.scenario, plan.trace), plan.actions)
+                    yield series, plan.actions, flows
                 continue
-            with self.player.build(self.stretches.fitting(self.scenario, fold)) as built:
+            # The days after a stretch keep its contracts from being void. They need not be played.
+            end = (stretches.run_up_days + max(map(len, fold.counted))) * day
+            with self.player.build(stretches.fitting(self.scenario, fold)) as built:
                 for traces in batches:
-                    flows = rollout(built.policy, episode, traces, record=True).flows
-                    assert flows is not None
-                    yield from zip(traces, flows, strict=True)
-
-
-def play(cells: Mapping[_Key, DailyCashCell], runner: Runner, resumable: bool) -> dict[_Key, Outcome]:
-    """The outcome of each cell. A `resumable` run with no folder of its own keeps them in the cache until it ends."""
-    spare = _spare_folder(cells) if resumable and runner.out is None else None
-    outcomes = dataclasses.replace(runner, out=runner.out or spare).run(list(cells.values()))
-    if spare is not None:
-        shutil.rmtree(spare, ignore_errors=True)
-    for cell, outcome in zip(cells.values(), outcomes, strict=True):
-        if not outcome.is_complete:
-            raise ValueError(f"Cannot play {cell.title}: {outcome.skipped or outcome.failed}")
-    return dict(zip(cells, outcomes, strict=True))
-
-
-def _spare_folder(cells: Mapping[_Key, DailyCashCell]) -> Path | None:
-    """The same for the same work. None where the cache cannot be written."""
-    import pooch
-
-    digest = hashlib.sha256("".join(cell.key() for cell in cells.values()).encode()).hexdigest()
-    folder = Path(pooch.os_cache("wpp-gym"), "unfinished-sizing", digest[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+                    played = rollout(built.policy, episode, traces, record=True, slots=end)
+                    assert played.actions is not None and played.flows is not None
+                    yield from zip(traces, played.actions, played.flows, strict=True)

@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
+import io
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from wpp_bench.entrants.lineup import GENIE
 from wpp_bench.report.tables import Table
 from wpp_bench.scoring.results import json_text, known_fields, read_document
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
-from wpp_bench.sizing.finance import Finance
+from wpp_bench.sizing.finance import Finance, Operation
 from wpp_bench.sizing.plants import Size, size_name, size_of
 from wpp_bench.sizing.showing import value_tables
 from wpp_bench.support import text
 from wpp_gym.support.files import write_atomically
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 FORMAT = "wpp-gym sizing"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _SIZE_COLUMNS = ["battery_mwh", "battery_mw"]
 _PERIOD_COLUMNS = [*_SIZE_COLUMNS, "year", "quarter", "days", "value", "yearly_value", "yearly_value_per_mw"]
@@ -59,12 +62,29 @@ class Sizing:
     periods: list[dict[str, Any]] = field(default_factory=list)  # A `quarter` of None is the whole year.
     featured: Size | None = None  # the size that is shown in depth
     sensitivities: list[dict[str, Any]] = field(default_factory=list)  # of the featured size
+    # Format 2 lacks the rest, which but for `operation` and `origins` is of the featured size too.
+    operation: Operation = field(default_factory=Operation)
+    cash_flows: list[dict[str, Any]] = field(default_factory=list)
+    example_days: dict[str, dict[str, Any]] = field(default_factory=dict)
+    limits_mw: dict[str, float] = field(default_factory=dict)  # that replace those in `fields`
+    origins: dict[str, str] = field(default_factory=dict)  # of `fields`, by bare name
+    dispatch_csv: str | None = field(default=None, repr=False)  # The JSON holds only its digest.
 
     def table(self) -> pd.DataFrame:
         """A row for each size."""
-        import pandas as pd
-
         return pd.DataFrame(self.sizes, dtype=float)
+
+    def cash_flow(self) -> pd.DataFrame:
+        """A row for each year of the featured size, from 0. Its `net_cash` gives the NPV and the IRR."""
+        return pd.DataFrame(self.cash_flows)
+
+    def dispatch(self) -> pd.DataFrame:
+        """A row for each slot of the featured size: its time, prices, orders, state of charge and cash by market."""
+        if self.dispatch_csv is None:
+            raise ValueError(
+                "This result has no dispatch: it is from before 0.3, or its dispatch.csv was changed."
+            )
+        return pd.read_csv(io.StringIO(self.dispatch_csv))
 
     def by_year(self) -> pd.DataFrame:
         """A row for each size and calendar year. A simulation has no dates, and so no rows."""
@@ -84,7 +104,9 @@ class Sizing:
         )
 
     def to_json(self) -> str:
-        return json_text({"format": FORMAT, "format_version": FORMAT_VERSION, **dataclasses.asdict(self)})
+        document = {"format": FORMAT, "format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
+        slots = document.pop("dispatch_csv")
+        return json_text(document | {"dispatch_sha256": slots and hashlib.sha256(slots.encode()).hexdigest()})
 
     def to_html(self) -> str:
         """One page for a client, which needs nothing beside it."""
@@ -93,15 +115,21 @@ class Sizing:
         return page(dataclasses.asdict(self), self._tables(), self.plot())
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write sizing.json, .csv, .png and .html, and return their paths."""
+        """Write sizing.json, .csv, .png and .html, and return their paths. cash_flow.csv and dispatch.csv go beside."""
         from wpp_bench.report.charts import picture
 
-        paths = [Path(folder, f"sizing.{suffix}") for suffix in ("json", "csv", "png", "html")]
-        write_atomically(paths[0], self.to_json())
-        write_atomically(paths[1], self.table().to_csv(index=False))
-        write_atomically(paths[2], picture(self.plot(), "png"))
-        write_atomically(paths[3], self.to_html())
-        return paths
+        files = {
+            "sizing.json": self.to_json(),
+            "sizing.csv": self.table().to_csv(index=False),
+            "sizing.png": picture(self.plot(), "png"),
+            "sizing.html": self.to_html(),
+            "cash_flow.csv": self.cash_flow().to_csv(index=False) if self.cash_flows else None,
+            "dispatch.csv": self.dispatch_csv,
+        }
+        for name, content in files.items():
+            if content is not None:
+                write_atomically(Path(folder, name), content)
+        return [Path(folder, name) for name in files if name.startswith("sizing")]
 
     def __str__(self) -> str:
         *others, last = self._tables().values()
@@ -117,12 +145,14 @@ class Sizing:
             found["markets"] = value_tables.by_market(self.sizes, self.markets)
         if periods := [row for row in self.periods if size_of(row) == self.featured]:
             found["quarters"] = value_tables.by_quarter(periods)
-        return found | {"lives": value_tables.lives(self.sizes, self.ageing.is_on)}
+        return found | {
+            "lives": value_tables.lives(
+                self.sizes, self.ageing.is_on, self.operation.cycles_a_year is not None
+            )
+        }
 
     @staticmethod
     def _periods(rows: list[dict[str, Any]]) -> pd.DataFrame:
-        import pandas as pd
-
         return pd.DataFrame(rows, columns=_PERIOD_COLUMNS).astype(
             {"battery_mw": float, "yearly_value_per_mw": float}
         )
@@ -141,6 +171,10 @@ def load_sizing(path: str | os.PathLike[str]) -> Sizing:
             document["ageing"] = known_fields(Ageing, document["ageing"])
         elif document["data_sha256"] is not None:
             document["split"] = "test"
+        document["operation"] = known_fields(Operation, document.get("operation", {}))
+        slots = beside.read_bytes() if (beside := file.with_name("dispatch.csv")).is_file() else b""
+        if hashlib.sha256(slots).hexdigest() == document.get("dispatch_sha256"):
+            document["dispatch_csv"] = slots.decode()
         sizing = known_fields(Sizing, document)
         str(sizing)  # It reads most figures, so damage shows here and not in the caller's code.
     except (LookupError, TypeError, AttributeError, ValueError) as error:

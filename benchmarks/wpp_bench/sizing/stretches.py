@@ -57,19 +57,23 @@ class Stretches:
     seed: int
 
     @classmethod
-    def of(cls, sizes: Sequence[Scenario], split: str | None, years: float, seed: int) -> Stretches:
-        """The same for all `sizes`, so that their values pair. With no `split`, all days if they are enough."""
-        scenario = sizes[0]
-        book_days = max(map(_book_days, sizes))
-        fill_days = min(_RUN_UP_FILLS * max(map(_fill_hours, sizes)) / 24, _MOST_RUN_UP_DAYS)
-        run_up_days = book_days + max(math.ceil(fill_days), _LEAST_RUN_UP_DAYS)
+    def of(
+        cls, sizes: Sequence[Scenario], split: str | None, years: float, seed: int, *, plans: bool = False
+    ) -> Stretches:
+        """The same for all `sizes`, so that their values pair. With no `split`, all days if they are enough.
+
+        A policy that `plans` each day's auction by its prices soon forgets how it began, and needs less run-up.
+        """
+        scenario, book_days = sizes[0], max(map(_book_days, sizes))
+        fill_days = max(map(_fill_hours, sizes)) / 24
+        if not (plans and scenario.market.batch_slots == scenario.market.slots_per_day):
+            fill_days = max(_RUN_UP_FILLS * fill_days, _LEAST_RUN_UP_DAYS)
+        run_up_days = book_days + math.ceil(min(fill_days, _MOST_RUN_UP_DAYS))
         if scenario.source.simulated:
             fold = Fold(_cut_up([range(math.ceil(years * DAYS_A_YEAR))]), [])
             return cls(None, [fold], 0, run_up_days, book_days + 1, seed)
-        runs, train, test = (
-            folds.unbroken_days(scenario),
-            *(folds.split_days(scenario, s) for s in ("train", "test")),
-        )
+        runs = folds.unbroken_days(scenario)
+        train, test = (folds.split_days(scenario, name) for name in ("train", "test"))
         days, train_days = _day_count(runs), _day_count(train)
         if train_days <= book_days or not test:
             raise ValueError(f"The data has only {days} whole days: too few to size a battery.")
@@ -142,7 +146,7 @@ def _book_days(scenario: Scenario) -> int:
 
 def _fill_hours(scenario: Scenario) -> float:
     plant = scenario.plant
-    return plant.battery_mwh / min(plant.battery_mw or math.inf, plant.wind_mw)
+    return plant.battery_mwh / min(plant.battery_mw or math.inf, scenario.scale_mw)
 
 
 def _day_count(runs: Sequence[range]) -> int:

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
+import hashlib
 import os
+import shutil
+import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from wpp_agents.bounds.genie import needs_programme
 from wpp_bench.entrants import lineup
-from wpp_bench.entrants.recipes import Named, Recipe, Saved
+from wpp_bench.entrants.players import Saved
 from wpp_bench.running.runner import Runner
 from wpp_bench.scoring.results import known_fields
 from wpp_bench.scoring.yardsticks import genie_can_bet
-from wpp_bench.sizing import plants, wording
+from wpp_bench.sizing import dispatch, plants, wording
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
-from wpp_bench.sizing.appraisal import Appraisal, Battery
-from wpp_bench.sizing.finance import Finance
-from wpp_bench.sizing.jobs import DailyCashCell, play
-from wpp_bench.sizing.plants import NO_BATTERY, Size, aged
+from wpp_bench.sizing.appraisal import Appraisal
+from wpp_bench.sizing.finance import Finance, Operation
+from wpp_bench.sizing.origins import origins
 from wpp_bench.sizing.result import Sizing
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, SPLITS, Stretches
+from wpp_bench.sizing.valuation import Valuation
 from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_bench.support import provenance
 from wpp_gym.scenario import Scenario
@@ -29,14 +36,9 @@ from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.sources import folds
 from wpp_gym.sources.episodes import MOST_SEED
 from wpp_gym.support import checks
-from wpp_gym.support.arrays import Floats
 
 DEFAULT_YEARS = 2.0
 MOST_YEARS = 1_000
-
-_POLICY = "policy"
-# Who plays, with which battery, and the last market that is open.
-_Play = tuple[str, Size, str]
 
 
 def size_battery(
@@ -55,6 +57,11 @@ def size_battery(
     fade_per_1000_cycles: float = Ageing.fade_per_1000_cycles,
     depth_exponent: float = Ageing.depth_exponent,
     end_of_life: float = Ageing.end_of_life,
+    cycles_a_year: float | None = None,
+    availability: float = Operation.availability,
+    cost_per_mwh_discharged: float = Operation.cost_per_mwh_discharged,
+    fixed_income_per_mw: float = Operation.fixed_income_per_mw,
+    value_change: float | Sequence[float] = Operation.value_change,
     split: str | None = None,
     years: float | None = None,
     seed: int = 0,
@@ -64,14 +71,39 @@ def size_battery(
 ) -> Sizing:
     """Value a battery of each capacity in `mwh` at each power limit in `mw`: `wpp size` from Python.
 
-    The keywords are the command's options, which docs/sizing.md explains. Print the result, or take its
-    `table()`, `by_year()`, `by_quarter()`, `plot()` and `best`.
+    Args:
+        scenario: The site and its markets, as `load_scenario` takes it. `wind_mw=0` makes a battery that stands alone.
+        mwh: Capacities. By default 0.5 to 4 hours of the farm's MW, or with no farm 1, 2 and 4 hours of the battery's.
+        mw: Power limits, of which None is no limit. By default 25 % and 50 % of the farm's MW, or the scenario's own.
+        policy: A baseline or "module:factory". By default "mpc", and "stochastic-mpc" in the paper's rolling market.
+        cost_per_mwh: CAPEX for each MWh, in the currency of the prices.
+        cost_per_mw: CAPEX for each MW.
+        upkeep: OPEX a year, as a share of CAPEX.
+        life_years: The years in which the battery earns, at most.
+        interest: The discount rate.
+        ageing: Whether capacity degrades. If so, the scenario's `wear_cost` steers the policy and is not cash.
+        calendar_fade: The share of capacity that is lost each year by age.
+        fade_per_1000_cycles: The share that is lost in 1,000 full cycles.
+        depth_exponent: A cycle of depth d wears as much as d to this power of full ones.
+        end_of_life: The state of health at which the battery stops.
+        cycles_a_year: A warranty's cap. The policy's price of wear is raised until it keeps to that.
+        availability: The share of the time in service. It scales the market value and the cycles.
+        cost_per_mwh_discharged: A variable cost that is really paid.
+        fixed_income_per_mw: A yearly payment, such as for capacity.
+        value_change: The change in market value from year to year, or those into year 2, 3, …, whose last goes on.
+        split: The days of real data to value: "all", the default, or "test".
+        years: How long to simulate, where the data is not real. By default 2.
+        seed: Of the simulation.
+        out: A folder for the page and the tables, and for finished work.
+        workers: Local processes: 0 works in this one, and None takes one for each core.
+        scheduler: The address of a Dask cluster.
+
+    Returns:
+        The figures. Print them, or take `table()`, `cash_flow()`, `dispatch()`, `by_year()`, `plot()` or `best`.
     """
     options = dict(locals())
-    finance, fading = known_fields(Finance, options), known_fields(Ageing, options)
-    fading = fading if checks.flag("ageing", ageing) else NO_AGEING
     runner = Runner(workers, scheduler, None if out is None else Path(out))
-    sizing = study(load_scenario(scenario), mwh, mw, policy, finance, years, seed, runner, fading, split)
+    sizing = study(load_scenario(scenario), options, runner)
     if runner.out is not None:
         sizing.write(runner.out)
     for warning in sizing.warnings:
@@ -79,57 +111,63 @@ def size_battery(
     return sizing
 
 
-def study(
-    scenario: Scenario,
-    mwh: Sequence[float] | None,
-    mw: Sequence[float | None] | None,
-    policy: str | None,
-    finance: Finance,
-    years: float | None,
-    seed: int,
-    runner: Runner,
-    ageing: Ageing = Ageing(),  # noqa: B008  It is frozen.
-    split: str | None = None,
-    resumable: bool = False,
-) -> Sizing:
-    sizes, markets = plants.sweep(scenario, mwh, mw), plants.open_markets(scenario)
-    if finance.cost_per_mw and any(power is None for _, power in sizes):
-        raise ValueError("A cost per MW needs a power limit for every size. Give some, as in --mw 25,50.")
+def study(scenario: Scenario, options: Mapping[str, Any], runner: Runner, resumable: bool = False) -> Sizing:
+    """`options` are those of `size_battery`. With `resumable`, a killed study carries on even without a folder."""
+    finance, ageing, operation = (known_fields(kind, dict(options)) for kind in (Finance, Ageing, Operation))
+    ageing = ageing if checks.flag("ageing", options["ageing"]) else NO_AGEING
+    policy, split, years = options.get("policy"), options.get("split"), options.get("years")
+    sizes = plants.sweep(scenario, options.get("mwh"), options.get("mw"))
+    if (finance.cost_per_mw or operation.fixed_income_per_mw) and any(power is None for _, power in sizes):
+        raise ValueError(
+            "A cost or income per MW needs a power limit for every size. Give some, as in --mw 25,50."
+        )
+    if (rates := np.size(operation.value_change)) > max(finance.life_years - 1, 1):
+        raise ValueError(
+            f"value_change has {rates} rates, but {finance.life_years} years have {finance.life_years - 1} changes. "
+            "The first rate leads into year 2."
+        )
     if years is not None and not scenario.source.simulated:
         raise ValueError("years is for simulated scenarios. On real data every day is played.")
     policy = _default_policy(scenario) if policy is None else policy
-    recipe = lineup.entrant(policy, Path()).runs[0]
-    if isinstance(recipe, Saved):
+    if isinstance(player := lineup.player(policy), Saved):
         raise ValueError(f"{policy} was trained for one battery. Give a baseline or module:factory.")
-    base = provenance.portable(scenario)
+    base, markets = provenance.portable(scenario), plants.open_markets(scenario)
     stretches = Stretches.of(
-        [plants.plant(base, size, markets[-1]) for size in sizes],
+        [plants.plant(base, size, markets[-1], 0.0) for size in sizes],
         None if split is None else checks.choice("split", split, SPLITS),
         DEFAULT_YEARS if years is None else checks.number("years", years, positive=True, most=MOST_YEARS),
-        checks.whole_number("seed", seed, most=MOST_SEED),
+        checks.whole_number("seed", options["seed"], most=MOST_SEED),
+        plans=policy in ("mpc", "stochastic-mpc"),
     )
-    outcomes = play(_cells(base, sizes, policy, recipe, stretches, ageing), runner, resumable)
-    played = {key: outcome.arrays for key, outcome in outcomes.items()}
-    alerts = dict.fromkeys(alert for outcome in outcomes.values() for alert in outcome.alerts)
     dates = None if scenario.source.simulated else folds.dates(base)[stretches.day_numbers]
-    batteries = {size: _battery(played, size, markets) for size in sizes}
-    appraisal = Appraisal(batteries, stretches, dates, finance, ageing)
-    alone, anchor = (played[player, NO_BATTERY, markets[-1]]["cash"] for player in (_POLICY, lineup.ANCHOR))
-    featured = appraisal.featured((scenario.plant.battery_mwh, scenario.plant.battery_mw))
-    yardstick = PERFECT_FORECAST if scenario.stacking_fields or genie_can_bet(base) else lineup.GENIE
+    work = provenance.scenario_identity(base), policy, sizes, stretches
+    with _resuming(runner, repr(work)) if resumable else contextlib.nullcontext(runner) as running:
+        valuation = Valuation(base, policy, player, stretches, ageing, operation, running)
+        appraisal = Appraisal(valuation.batteries(sizes), stretches, dates, finance, ageing, operation)
+        featured = appraisal.featured((scenario.plant.battery_mwh, scenario.plant.battery_mw))
+        shares = appraisal.batteries[featured].wear_prices
+        own, without, shortfall = valuation.in_depth(featured, max(shares, key=shares.__getitem__))
+    slots = dispatch.dispatch_table(base, stretches, own, without, valuation.paid_per_mwh)
+    alerts = dict.fromkeys(alert for outcome in valuation.outcomes.values() for alert in outcome.alerts)
+    yardstick = PERFECT_FORECAST if needs_programme(base) or genie_can_bet(base) else lineup.GENIE
     return Sizing(
         scenario=scenario.name,
         fields=provenance.scenario_fields(scenario),
         data_sha256=provenance.data_digest(scenario),
         policy=policy,
-        days=len(alone),
-        seed=seed,
+        days=len(shortfall),
+        seed=stretches.seed,
         finance=finance,
-        cash_without_battery=DAYS_A_YEAR * float(alone.mean()),
+        cash_without_battery=DAYS_A_YEAR * float(without["cash"].mean()),
         sizes=[appraisal.row(size) for size in sizes],
         best=appraisal.best,
         notes=wording.notes(base, appraisal, yardstick),
-        warnings=[*wording.warnings(base, appraisal, policy, anchor - alone, chosen_split=split), *alerts],
+        warnings=[
+            *wording.data_warnings(base, appraisal, chosen_split=split),
+            *wording.site_warnings(base, appraisal),
+            *wording.value_warnings(base, appraisal, featured, policy, shortfall),
+            *alerts,
+        ],
         versions=provenance.versions(),
         currency=scenario.known_currency,
         split=stretches.split,
@@ -140,6 +178,12 @@ def study(
         periods=[row for size in sizes for row in appraisal.periods(size)],
         featured=featured,
         sensitivities=appraisal.sensitivities(featured),
+        operation=operation,
+        cash_flows=appraisal.cash_flow_rows(featured),
+        example_days=dispatch.example_days(slots),
+        limits_mw=plants.own_limits_mw(scenario, featured[1]),
+        origins=origins(scenario),
+        dispatch_csv=slots.to_csv(index=False, lineterminator="\n"),
     )
 
 
@@ -148,38 +192,22 @@ def _default_policy(scenario: Scenario) -> str:
     return "mpc" if scenario.market.batch_slots > 1 or scenario.stacking_fields else "stochastic-mpc"
 
 
-def _cells(
-    scenario: Scenario, sizes: list[Size], policy: str, recipe: Recipe, stretches: Stretches, ageing: Ageing
-) -> dict[_Play, DailyCashCell]:
-    markets, compared = plants.open_markets(scenario), [NO_BATTERY, *sizes]
-    plays = [(_POLICY, size, market) for market in reversed(markets) for size in compared]
-    plays += [(_POLICY, aged(size), markets[-1]) for size in sizes if ageing.is_on]
-    # The genie is quick but for the markets of docs/markets.md, and there it only bets.
-    planners = [PERFECT_FORECAST] if scenario.stacking_fields else [PERFECT_FORECAST, lineup.GENIE]
-    plays += [(planner, size, markets[-1]) for planner in planners for size in compared]
-    plays.append((lineup.ANCHOR, NO_BATTERY, markets[-1]))
-    recipes, cells = {_POLICY: recipe, lineup.ANCHOR: Named(lineup.ANCHOR)}, {}
-    for player, size, last in plays:
-        title = f"{policy if player == _POLICY else player} with {plants.size_name(size)}"
-        if closed := markets[markets.index(last) + 1 :]:
-            title += f", without {' or '.join(map(plants.market_label, closed))}"
-        plant = plants.plant(scenario, size, last)
-        cells[player, size, last] = DailyCashCell(title, plant, stretches, recipes.get(player, player))
-    return cells
+@contextlib.contextmanager
+def _resuming(runner: Runner, work: str) -> Iterator[Runner]:
+    """A runner with no folder of its own keeps finished jobs in the cache, if it can, until the study has ended."""
+    import pooch
 
-
-def _battery(played: dict[_Play, dict[str, Floats]], size: Size, markets: list[str]) -> Battery:
-    last = markets[-1]
-
-    def value(player: str, size: Size, market: str = last) -> Floats:
-        return played[player, size, market]["cash"] - played[player, NO_BATTERY, market]["cash"]
-
-    values = [value(_POLICY, size, market) for market in markets]
-    return Battery(
-        value=values[-1],
-        aged_value=value(_POLICY, aged(size)) if (_POLICY, aged(size), last) in played else None,
-        by_market=dict(zip(markets, np.diff(values, axis=0, prepend=0), strict=True)),
-        perfect_forecast_value=value(PERFECT_FORECAST, size),
-        genie_value=value(lineup.GENIE, size) if (lineup.GENIE, size, last) in played else None,
-        cycles=played[_POLICY, size, last]["cycles"],
+    spare = Path(
+        pooch.os_cache("wpp-gym"), "unfinished-sizing", hashlib.sha256(work.encode()).hexdigest()[:16]
     )
+    if runner.out is None:
+        with contextlib.suppress(OSError):
+            spare.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=spare).close()
+            runner = dataclasses.replace(runner, out=spare)
+    try:
+        yield runner
+    except ValueError:  # A refusal ends the study too; an interrupt does not.
+        shutil.rmtree(spare, ignore_errors=True)
+        raise
+    shutil.rmtree(spare, ignore_errors=True)

@@ -5,23 +5,27 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_bench.entrants.lineup import ANCHOR, GENIE
+from wpp_bench.evaluation.caveats import successor_notes
+from wpp_bench.sizing import plants
 from wpp_bench.sizing.appraisal import Appraisal
-from wpp_bench.sizing.plants import FOLLOWING_FIELDS, NO_BATTERY, market_label, open_markets, size_name
+from wpp_bench.sizing.plants import NO_BATTERY, Size, size_name
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, FEWEST_DAYS_FOR_ALL, Stretches
 from wpp_bench.support import text
 from wpp_gym.scenario import Scenario
+from wpp_gym.scenarios.proportions import scale_notes
 from wpp_gym.sources import folds
 from wpp_gym.support.arrays import Floats
 
 # A flaw that moves every yearly value by less than this share is not worth a warning.
 _NOTABLE_SHARE = 0.01
+_LARGE_RESERVE_SHARE = 0.25
 
 
 def notes(scenario: Scenario, appraisal: Appraisal, yardstick: str) -> list[str]:
     """The last is the verdict."""
     return [
-        "Value is undiscounted cash in 365 days, over no battery under the same policy; ± is a 95 % "
-        "interval. Extra MWh and MW count from the next smaller size.",
+        "Value is undiscounted cash in 365 days, over the same site, policy and limits on trade with no battery, so "
+        "bets that need none do not count. ± is a 95 % interval. Extra MWh and MW count from the next smaller size.",
         _yardstick_note(appraisal, yardstick),
         *_days_notes(appraisal.stretches),
         *_market_notes(scenario),
@@ -34,7 +38,7 @@ def _yardstick_note(appraisal: Appraisal, yardstick: str) -> str:
     note = (
         "The genie is the same difference with perfect foresight."
         if yardstick == GENIE
-        else "Perfect forecast is the same difference for one who knows wind and all prices in advance, but trades "
+        else "Perfect forecast is the same difference for one who knows output and all prices in advance, but trades "
         "energy at the forward price alone, and so cannot bet. Share is our value over that."
     )
     for battery in appraisal.batteries.values():
@@ -59,49 +63,54 @@ def _days_notes(stretches: Stretches) -> list[str]:
 
 
 def _market_notes(scenario: Scenario) -> list[str]:
-    found = []
-    if len(markets := open_markets(scenario)) > 1:
-        found.append(
-            f"The markets are opened in turn ({', then '.join(map(market_label, markets))}), to the "
-            "farm with and without the battery. What one adds is the change in the battery's value, not the cash "
-            "that it pays. Another order would divide the same total differently."
-        )
-    if following := [what for name, what in FOLLOWING_FIELDS.items() if name in scenario.stacking_fields]:
-        found.append(
-            f"A battery's MW also limit its {' and '.join(following)}. With no battery there are none."
-        )
-    return found
+    if len(markets := plants.open_markets(scenario)) == 1:
+        return []
+    return [
+        f"The markets are opened in turn ({', then '.join(map(plants.market_label, markets))}), with and without "
+        "the battery. What one adds is the change in the battery's value, not the cash that it pays, and can be "
+        "negative. Another order would divide the same total differently."
+    ]
 
 
 def _life_notes(scenario: Scenario, appraisal: Appraisal) -> list[str]:
-    finance, ageing = appraisal.finance, appraisal.ageing
+    finance, ageing, operation = appraisal.finance, appraisal.ageing, appraisal.operation
     found = [
-        f"Break-even is the most that the whole battery may cost, per MWh: over {finance.life_years} years, "
-        f"at {text.percent(finance.interest)} interest and {text.percent(finance.upkeep)} upkeep a year."
+        f"Break-even is the highest CAPEX that pays, per MWh: over {finance.life_years} years, at a discount rate of "
+        f"{text.percent(finance.interest)} and OPEX of {text.percent(finance.upkeep)} a year.",
+        f"Break-even and NPV allow for degradation: {text.percent(ageing.calendar_fade)} of the capacity goes each "
+        f"year and {text.percent(ageing.fade_per_1000_cycles)} with each 1,000 full cycles, and the battery stops "
+        f"at {text.percent(ageing.end_of_life)}. The value a year is that of a new battery."
+        if ageing.is_on
+        else "The battery does not age.",
     ]
-    if not ageing.is_on:
-        return [*found, "The battery does not age."]
-    found.append(
-        f"Break-even and net present value allow for ageing: {text.percent(ageing.calendar_fade)} of the capacity "
-        f"goes each year and {text.percent(ageing.fade_per_1000_cycles)} with each 1,000 full cycles, and the "
-        f"battery stops at {text.percent(ageing.end_of_life)}. The value a year is that of a new battery."
-    )
-    if scenario.plant.wear_cost:
+    if wear_cost := scenario.plant.wear_cost:
+        role = (
+            "steers the policy, and is not cash: degradation counts that loss" if ageing.is_on else "is paid"
+        )
+        found.append(f"Wear of {wear_cost:g} per MWh discharged {role}.")
+    if operation.cycles_a_year is not None:
         found.append(
-            f"Wear of {scenario.plant.wear_cost:g} per MWh is paid as well. As far as that stands for lost "
-            "capacity, ageing counts twice."
+            f"To keep within {operation.cycles_a_year:g} cycles a year, each size's policy plans with the wear price "
+            f"shown. What that adds to the cost of wear is not cash."
+        )
+    if operation.availability < 1:
+        found.append(f"Values and cycles are those at {text.percent(operation.availability)} availability.")
+    if operation.fixed_income_per_mw:
+        found.append(
+            f"A fixed income of {text.money(operation.fixed_income_per_mw)} per MW and year is in break-even and NPV, "
+            "and not in the value a year. It is not de-rated for a short battery, as capacity payments are."
         )
     return found
 
 
 def _verdict(appraisal: Appraisal) -> str:
     if (best := appraisal.best) is None:
-        return "Give a cost per MWh or per MW for net present values and the best size."
+        return "Give a cost per MWh or per MW for the NPV, the IRR and the best size."
     if best == NO_BATTERY:
         verdict = "Best: no battery. At these costs none of these sizes pays."
     else:
         worth = text.money(float(appraisal.net_present_value(best).mean()))
-        verdict = f"Best: {size_name(best)}, with a net present value of {worth}."
+        verdict = f"Best: {size_name(best)}, with a net present value (NPV) of {worth}."
     if rivals := appraisal.rivals(best):
         verdict += f" Not clearly worse: {'; '.join(map(size_name, rivals))}."
     at_the_edge = [
@@ -109,41 +118,85 @@ def _verdict(appraisal: Appraisal) -> str:
         for axis, unit in enumerate(("MWh", "MW"))
         if best[axis] and all((size[axis] or np.inf) <= (best[axis] or 0) for size in appraisal.batteries)
     ]
-    if at_the_edge:
+    if at_the_edge and len(appraisal.batteries) > 1:
         verdict += f" No size has more {' or '.join(at_the_edge)}, so try larger ones."
     return verdict
 
 
-def warnings(
-    scenario: Scenario, appraisal: Appraisal, policy: str, shortfall: Floats, chosen_split: str | None
-) -> list[str]:
-    """`shortfall` is what the policy earns less than no-storage on each day, when neither has a battery."""
+def data_warnings(scenario: Scenario, appraisal: Appraisal, chosen_split: str | None) -> list[str]:
     found, stretches, is_real = [], appraisal.stretches, not scenario.source.simulated
-    if len(shortfall) < DAYS_A_YEAR:
+    if (days := len(stretches.day_numbers)) < DAYS_A_YEAR:
+        has_intervals = appraisal.mean(np.zeros(len(stretches.counted))).low is not None
         found.append(
-            f"A year is extrapolated from {text.counted(len(shortfall), 'day')}."
-            + is_real * " Other seasons may differ by more than the intervals show."
+            f"A year is extrapolated from {text.counted(days, 'day')}"
+            + (", which are too few for intervals." if not has_intervals else ".")
+            + is_real * " Other seasons may differ widely."
         )
     if stretches.split == "test" and chosen_split is None:
         found.append(f"The data has fewer than {FEWEST_DAYS_FOR_ALL} days, so only its test split is valued.")
-    derived = folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean() if is_real else 0
-    if scenario.has_forecasts and derived >= _NOTABLE_SHARE:
-        days = "" if derived == 1 else f" for {text.percent(derived)} of the time"
+    has_wind = is_real and scenario.plant.wind_mw and scenario.has_forecasts
+    derived = folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean() if has_wind else 0
+    if derived >= _NOTABLE_SHARE:
+        part = "" if derived == 1 else f" for {text.percent(derived)} of the time"
         found.append(
-            f"The data has no wind forecast{days}, so one is derived from past output. The value is probably too "
+            f"The data has no wind forecast{part}, so one is derived from past output. The value is probably too "
             "high: a real forecast leaves smaller errors for a battery to absorb."
         )
-    lost = appraisal.mean(stretches.yearly(shortfall))
-    least_value = DAYS_A_YEAR * min(abs(battery.value.mean()) for battery in appraisal.batteries.values())
-    if lost.low is not None and lost.low > _NOTABLE_SHARE * max(least_value, scenario.reward_scale):
+    return found
+
+
+def site_warnings(scenario: Scenario, appraisal: Appraisal) -> list[str]:
+    plant, on = scenario.plant, scenario.stacking_fields
+    largest = max(appraisal.batteries, key=lambda size: (size[1] or 0, size[0]))
+    played = plants.plant(scenario, largest, plants.open_markets(scenario)[-1], 0.0)
+    found = [*successor_notes(scenario), *scale_notes(played)]
+    limits_mw = [plants.own_limits_mw(scenario, mw) for _, mw in appraisal.batteries]
+    for name, limit_mw in on.items():
+        if limit_mw != plant.battery_mw and any(each.get(name, limit_mw) != limit_mw for each in limits_mw):
+            found.append(f"The scenario's {name} of {limit_mw:g} gives way to each size's MW.")
+    if not scenario.generation_mw and not scenario.market.purchase_mw:
+        found.append(
+            "With purchase_mw at 0 the battery cannot buy its charge forward, so the value may be too low."
+        )
+    return found
+
+
+def value_warnings(
+    scenario: Scenario, appraisal: Appraisal, featured: Size, policy: str, shortfall: Floats
+) -> list[str]:
+    """`shortfall` is what the policy earns less than no-storage on each day, when neither has a battery."""
+    found, batteries = [], appraisal.batteries
+    lost = appraisal.mean(appraisal.stretches.yearly(shortfall))
+    least_value = DAYS_A_YEAR * min(abs(battery.value.mean()) for battery in batteries.values())
+    least_lost = lost.value if lost.low is None else lost.low
+    if (least_lost or 0) > _NOTABLE_SHARE * max(least_value, scenario.reward_scale):
         found.append(
             f"Without a battery, {policy} earns {text.money(lost.value)} a year less than {ANCHOR}. "
-            "If the farm bids that well today, take this off each yearly value."
+            "If the site bids that well today, take this off each yearly value."
         )
-    for name in FOLLOWING_FIELDS:
-        limit_mw = scenario.stacking_fields.get(name)
-        if limit_mw not in (None, scenario.plant.battery_mw) and any(
-            mw not in (None, limit_mw) for _, mw in appraisal.batteries
-        ):
-            found.append(f"The scenario's {name} of {limit_mw:g} gives way to each size's MW.")
+    reserve_shares = {
+        size: battery.by_market["reserve"].mean() / battery.value.mean()
+        for size, battery in batteries.items()
+        if "reserve" in battery.by_market and battery.value.mean() > 0
+    }
+    if (
+        scenario.reserve.reserve_depth_mw is None
+        and max(reserve_shares.values(), default=0) >= _LARGE_RESERVE_SHARE
+    ):
+        size = max(reserve_shares, key=reserve_shares.__getitem__)
+        found.append(
+            f"Reserve is {reserve_shares[size]:.0%} of the value of {size_name(size)}, and is sold without moving its "
+            "price. Reserve markets are shallow, so this is probably too high: set reserve_depth_mw."
+        )
+    if jumping := [size_name(size) for size, battery in batteries.items() if len(battery.wear_prices) > 1]:
+        found.append(
+            f"No one price of wear just keeps the warranty for {text.joined(jumping)}, so two take turns. "
+            "The dispatch shows the more frequent."
+        )
+    net_cash = [row["net_cash"] for row in appraisal.cash_flow_rows(featured)]
+    if net_cash[-1] < 0 < max(net_cash):
+        found.append(
+            f"In its last years {size_name(featured)} costs more than it earns. A shorter life would raise its NPV, "
+            "and of the two rates at which that is 0, the IRR is the higher."
+        )
     return found

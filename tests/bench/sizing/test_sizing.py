@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import wpp_bench
 import wpp_gym
 from bench.benchmark_support import command_in_process, skip_pictures
 from wpp_agents import make_agent
-from wpp_bench.sizing.jobs import DailyCashCell
+from wpp_bench.sizing.jobs import DailyCashJob
 from wpp_gym.rules import CASH, LEVEL
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import draw_traces
@@ -127,7 +128,7 @@ def test_a_fading_battery_earns_what_a_smaller_one_would(size_farm):
 
     # It moves 19.2 of its 24 MWh a day, so 292 cycles take 7.3 % a year, and it lasts 2.5 years.
     assert (size["fade"], size["end_of_life_year"]) == (pytest.approx(0.1), 3)
-    new, aged = 19.2 * 9_928, 0.7 * 24 * 9_928
+    new, aged = 19.2 * 29 * 365, 0.7 * 24 * 29 * 365  # Ageing counts the wear, so it is not paid.
     earned = [aged + (new - aged) * (capacity - 0.7) / 0.3 for capacity in (0.95, 0.85, 0.775)]
     cash = np.array([-240_000, earned[0] - 2_400, earned[1] - 2_400, (earned[2] - 2_400) / 2])
     assert size["yearly_value"] == pytest.approx(new)
@@ -210,20 +211,30 @@ def test_what_each_market_adds_is_worked_out_by_hand_and_adds_up(tmp_path, monke
 
 
 def test_a_killed_run_resumes_without_a_folder_and_leaves_nothing(size_farm, monkeypatch, tmp_path):
-    run, titles = DailyCashCell.run, []
+    run, titles = DailyCashJob.run, []
 
-    def run_until_killed(cell):
-        titles.append(cell.title)
+    def run_until_killed(job):
+        titles.append(job.title)
         if len(titles) == 3:
             raise KeyboardInterrupt
-        return run(cell)
+        return run(job)
 
-    monkeypatch.setattr(DailyCashCell, "run", run_until_killed)
-    arguments = ["--policy", "policies:Cycle", "--mwh", 10, "--mw", 5, "--split", "test"]
+    monkeypatch.setattr(DailyCashJob, "run", run_until_killed)
+    arguments = ["--policy", "balance", "--mwh", 10, "--mw", 5, "--split", "test"]
     assert size_farm(*arguments).returncode
     done = size_farm(*arguments)
-    assert "2 of 8 cells were done before" in done.stderr and "99,280 ± ?" in done.stdout
-    assert len(titles) == 8 + 1 and not list((tmp_path / "cache").rglob("*.npz"))
+    assert "2 of 7 jobs were done before" in done.stderr and done.returncode == 0
+    assert len(titles) == 7 + 2 + 1 and not list((tmp_path / "cache").rglob("*.npz"))
+
+
+def test_the_page_gives_each_assumptions_source_with_the_importers_marks(size_farm, tmp_path):
+    arguments = ["--policy", "policies:Cycle", "--mwh", 10, "--mw", 5, "--split", "test", "--opex", "2%"]
+    assert size_farm(*arguments, "--out", "out").returncode == 0
+    page = (tmp_path / "out/sizing.html").read_text(encoding="utf-8")
+    sources = dict(re.findall(r"<code>(\w+)</code></th><td>.*?</td><td>(.*?)</td>", page))
+    assert sources["imbalance_cost"].startswith("Assumed") and sources["slot_hours"] == "farm.toml"
+    assert sources["wear_cost"] == sources["upkeep"] == "Given for this study"
+    assert (sources["interest"], sources["grid_charging"]) == ("Default", "Built-in scenario")
 
 
 def test_a_derived_wind_forecast_is_warned_of_with_the_direction(size_farm):
@@ -237,7 +248,7 @@ def test_a_derived_wind_forecast_is_warned_of_with_the_direction(size_farm):
 
 def test_the_default_policy_finds_that_cycle_and_a_dear_battery_is_not_bought(size_farm):
     table = size_farm("--mwh", 10, "--mw", 5, "--cost-per-mwh", 300_000, "--split", "test").stdout
-    assert "99,280 ± ?" in table and "Best: no battery" in table
+    assert "105,850 ± ?" in table and "Best: no battery" in table
 
 
 def test_energy_that_is_only_stored_is_not_lost(size_farm):
@@ -246,20 +257,8 @@ def test_energy_that_is_only_stored_is_not_lost(size_farm):
     assert json.loads(done.stdout)["sizes"][0]["yearly_value"] == pytest.approx(87.6 * (36 - 50), rel=1e-3)
 
 
-def test_a_changed_data_file_is_not_answered_from_saved_cells(size_farm):
-    arguments = [
-        "--policy",
-        "policies:Cycle",
-        "--mwh",
-        10,
-        "--mw",
-        5,
-        "--split",
-        "test",
-        "--json",
-        "--out",
-        "out",
-    ]
+def test_a_changed_data_file_is_not_answered_from_saved_jobs(size_farm):
+    arguments = ["--policy", "balance", "--mwh", 10, "--mw", 5, "--split", "test", "--json", "--out", "out"]
     before = json.loads(size_farm(*arguments).stdout)["cash_without_battery"]
     data = pd.read_csv("farm.csv", comment="#")
     data.assign(wind_mw=data.wind_mw * 0.9).to_csv("farm.csv", index=False)
@@ -280,7 +279,7 @@ def test_stretches_add_up_to_one_unbroken_run():
         "day-ahead", data=pd.DataFrame(dict(zip(SERIES, series, strict=False)), times)
     )
     with pytest.warns(UserWarning, match="extrapolated from 21 days"):
-        sizing = wpp_bench.size_battery(farm, [50], [50], policy="balance", split="test")
+        sizing = wpp_bench.size_battery(farm, [50], [50], policy="balance", split="test", ageing=False)
     cash = []
     for mwh in (0, 50):
         scenario = wpp_gym.load_scenario(farm, battery_mwh=mwh, episode_slots=31 * 24)
@@ -317,6 +316,13 @@ def test_a_policy_that_bids_badly_without_a_battery_is_pointed_out():
         (["--calendar-fade", 2], "calendar_fade must be a share below 1"),
         (["--end-of-life", "most"], "--end-of-life takes a share"),
         (["--no-ageing", "--depth-exponent", 2], "--no-ageing or --depth-exponent, not both"),
+        (["--availability", 97], "availability must be at most 1"),
+        (["--cycles-a-year", 0], "cycles_a_year must be at least 1"),
+        (["--value-change", "-5"], "value_change must be at least -0.99"),
+        (["--value-change", "-1,5%"], "a % after every rate or after none"),
+        (["--value-change", "1%,2%", "--life-years", 2], "2 rates, but 2 years have 1"),
+        (["--scenario", "paper", "--fixed-income-per-mw", 1], "needs a power limit"),
+        (["--set", "wind_mw=0", "--set", "premium=50"], "paid on what is generated"),
         (["--split", "train"], "split must be 'all' or 'test'"),
         (["--scenario", "paper", "--cost-per-mw", 1], "needs a power limit"),
         (["--scenario", "dk2", "--years", 3], "years is for simulated scenarios"),

@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 
 import wpp_gym
 from wpp_agents import Agent, Decision
-from wpp_bench.entrants.recipes import Built, Recipe
+from wpp_bench.entrants.players import Built, Player
 from wpp_bench.scoring import statistics
-from wpp_bench.sizing.jobs import DailyCashCell
+from wpp_bench.sizing.jobs import DailyCashJob
 from wpp_bench.sizing.stretches import Stretches
 from wpp_gym.sources.episodes import long_series
 from wpp_gym.sources.held import HeldData
@@ -78,7 +78,7 @@ class BestSlots(Agent):
         )
 
 
-class Fitted(Recipe):
+class Fitted(Player):
     def identity(self):
         return {}
 
@@ -100,7 +100,7 @@ def test_the_value_from_all_days_is_unbiased_and_its_interval_covers():
         columns = history.columns | dict.fromkeys(PRICES, prices.ravel())
         scenario = wpp_gym.load_scenario(blank, data=HeldData(dataclasses.replace(history, columns=columns)))
         stretches = Stretches.of([scenario], None, 1, 0)
-        cash = DailyCashCell("", scenario, stretches, Fitted()).run().arrays["cash"]
+        cash = DailyCashJob("", scenario, stretches, Fitted()).run().arrays["cash"]
         without_battery = 10 * 6 * prices.sum(axis=1)
         estimates.append(statistics.mean(stretches.yearly(cash - without_battery) / 365, consecutive=True))
     values, lows, highs = np.array(estimates).T

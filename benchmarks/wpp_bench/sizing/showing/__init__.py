@@ -1,1 +1,1 @@
-"""A result for its reader: `value_tables` of text, `value_charts`, and the `client_page` that holds both."""
+"""A result for its reader: `value_tables` of text, `value_charts`, its `assumptions`, and the `client_page` of all."""

@@ -1,8 +1,9 @@
-"""A battery's value by size, market and quarter, and what moves it."""
+"""A battery's value by size, market and quarter, what moves it, its cash flow and its days."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,14 @@ from wpp_bench.entrants.lineup import GENIE
 from wpp_bench.report import charts
 from wpp_bench.sizing.plants import market_label, size_name, size_of
 from wpp_bench.sizing.showing.value_tables import Rows
-from wpp_bench.support.text import printable
+from wpp_bench.support.text import money, printable
 
 _MOST_TICKS = 16
+_PRICES = {
+    "forward_price": "forward price",
+    "buy_price": "imbalance price",
+    "intraday_price": "intraday price",
+}
 
 
 def _in(label: str, currency: str | None) -> str:
@@ -50,6 +56,56 @@ def size_chart(
         all_axes[1].set_title(f"best: {best}", loc="right", fontsize="medium")
     charts.title(all_axes[0], title)
     charts.legend(figure, lines)
+    return figure
+
+
+def cash_flow_chart(years: Rows, currency: str | None) -> Figure:
+    figure, table = charts.new_figure(9.2, 2.4), pd.DataFrame(years)
+    axes = figure.subplots()
+    bars = axes.bar(table["year"], table["net_cash"], 0.7, color=charts.colour(0))
+    (total,) = axes.plot(table["year"], table["cumulative_cash"], "o-", color="0.1", markersize=3)
+    (today,) = axes.plot(table["year"], table["discounted_cash"].cumsum(), "--", color=charts.colour(1))
+    charts.finish(axes, "year", _in("cash", currency))
+    axes.axhline(0, color="0.4", linewidth=0.8)
+    axes.set_axisbelow(True)
+    axes.set_xticks(table["year"][:: 1 + len(table) // 32])
+    charts.legend(figure, {"net cash": bars[0], "cumulative": total, "cumulative, discounted": today})
+    return figure
+
+
+def days_chart(days: Mapping[str, Mapping[str, Any]], battery_mwh: float, currency: str | None) -> Figure:
+    """A column for each day: prices, power, and the state of charge. Power is positive toward the grid."""
+    figure = charts.new_figure(9.2, 6.4)
+    grid = figure.subplots(3, len(days), sharex=True, height_ratios=(3, 3, 1.6), squeeze=False)
+    keys: dict[str, Artist] = {}
+    for (kind, day), (prices, power, stored) in zip(days.items(), grid.T, strict=True):
+        slots = pd.DataFrame(day["slots"])
+        edges, output_mw = [*slots["hour"], 24], slots["discharge_mw"] - slots["charge_mw"]
+        for index, (column, name) in enumerate(_PRICES.items()):
+            if column in slots:
+                style: dict[str, Any] = {"color": charts.colour(index), "linewidth": 1 if index else 2}
+                keys[name] = prices.stairs(slots[column], edges, baseline=None, **style)
+        prices.stairs(slots["sell_price"], edges, baseline=None, color=charts.colour(1), linewidth=1)
+        for column, sign in (("reserve_up_mw", 1), ("reserve_down_mw", -1)):
+            if column in slots:
+                keys["reserve up, down"] = power.stairs(sign * slots[column], edges, fill=True, color="0.88")
+        keys["battery output"] = power.stairs(output_mw, edges, fill=True, color=charts.colour(6), alpha=0.75)
+        if farms := [column for column in ("wind_mw", "solar_mw") if column in slots]:
+            keys["generation"] = power.stairs(
+                slots[farms].sum(axis=1), edges, baseline=None, color=charts.colour(4)
+            )
+        sold_mw = slots.filter(["contract_mw", "intraday_mw"]).sum(axis=1)
+        keys["sold ahead"] = power.stairs(sold_mw, edges, baseline=None, color="0.1", linestyle="--")
+        stored.plot(edges[1:], slots["state_of_charge_mwh"], color=charts.colour(6))
+        charts.finish(prices, "", _in("price per MWh", currency))
+        charts.finish(power, "", "MW")
+        charts.finish(stored, "hour of the market's day", "state of charge,\nMWh")
+        for axes in (prices, power, stored):
+            axes.set_axisbelow(True)
+        stored.set(xlim=(0, 24), xticks=range(0, 25, 4), ylim=(-0.04 * battery_mwh, 1.04 * battery_mwh))
+        charts.title(prices, f"{kind.capitalize()}: {day['day']}")
+        prices.set_title(f"adds {money(day['added'])}", loc="right", fontsize="medium")
+    charts.legend(figure, keys)
     return figure
 
 

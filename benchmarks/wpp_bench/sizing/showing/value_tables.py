@@ -47,14 +47,16 @@ def values(title: str, sizes: Rows, yardstick: str) -> Table:
     return _table(title, sizes, columns)
 
 
-def lives(sizes: Rows, ages: bool) -> Table:
+def lives(sizes: Rows, ages: bool, is_steered: bool) -> Table:
     has_costs = sizes[0]["investment"] is not None
     without_ageing = "net_present_value_without_ageing" if has_costs else "break_even_per_mwh_without_ageing"
     columns = {
         "cycles a year": _plain(sizes, "full_cycles_a_year", "{:,.0f}".format),
+        "wear price": _plain(sizes, "wear_price" if is_steered else ""),
         "fade": _plain(sizes, "fade", text.percent),
         "end of life": _plain(sizes, "end_of_life_year", "year {:,}".format),
         "break-even": _plain(sizes, "break_even_per_mwh"),
+        "CAPEX": _plain(sizes, "investment"),
         "NPV": _with_margin(sizes, "net_present_value"),
         "without ageing": _plain(sizes, without_ageing),
         "IRR": _plain(sizes, "internal_rate_of_return", text.percent),
@@ -74,6 +76,26 @@ def by_market(sizes: Rows, markets: Sequence[str]) -> Table:
     }
     columns["in all"] = _plain(sizes, f"yearly_value{suffix}")
     return _table(f"What each market adds{', per MW and year' if suffix else ' in a year'}", sizes, columns)
+
+
+def cash_flow(years: Rows) -> Table:
+    names = {"capex": "CAPEX", "opex": "OPEX"}
+    columns = {
+        "year": _plain(years, "year", str),
+        "state of health": _plain(years, "state_of_health", text.percent),
+    }
+    for figure in years[0]:
+        if figure not in ("year", "state_of_health"):
+            amounts = [{figure: year[figure] or None} for year in years]
+            columns[names.get(figure, figure.replace("_", " "))] = _plain(amounts, figure)
+    return Table.of("Cash flow", columns, [])
+
+
+def sensitivities(swings: Rows, worth: str) -> Table:
+    columns = {"assumption": _plain(swings, "assumption", str)}
+    for end in ("low", "high"):
+        columns |= {end: _plain(swings, end, str), f"{worth} if {end}": _plain(swings, f"at_{end}")}
+    return Table.of("Sensitivities", columns, [])
 
 
 def by_quarter(periods: Rows) -> Table:
