@@ -121,16 +121,19 @@ class StochasticMpc(Mpc):
         prices = checks.whole_number("price_outcomes", price_outcomes, least=1, most=_MOST_OUTCOMES)
         self._sweeps = checks.whole_number("sweeps", sweeps, least=1, most=_MOST_SWEEPS)
         super().__init__(scenario, tail_hours=tail_hours, assumptions=assumptions, fitted_on=fitted_on)
-        self._lattice = fitted_lattice(self._expectations, winds, prices)
+        # Under a single price an error of the wind costs next to nothing, and a contract's value hardly bends:
+        # a search would make the least gap the largest bet.
+        self._wind_varies = self._expectations.has_spread
+        self._sweeps = 0 if self._expectations.has_fitted_gap else self._sweeps
+        self._lattice = fitted_lattice(self._expectations, winds if self._wind_varies else None, prices)
         self._news = fitted_lattice(self._expectations, None, prices)
 
     def _plan(self, known: Knowledge, terms: Records, wind_mw: Floats, end_price: Floats) -> Plan:
-        terms["exposed"] = 0  # The lattice holds the wind's errors itself.
+        if self._wind_varies:
+            terms["exposed"] = 0  # The lattice holds the wind's errors itself.
         # A first plan, on the mean wind, chooses the reserve and the contracts to start from.
-        if (terms["sale_slots"] + terms["offer_slots"]).any():
+        if self._sweeps and (terms["sale_slots"] + terms["offer_slots"]).any():
             first = self._planner(known, terms, wind_mw, end_price, self._news)
             book_sales(self._planner.packed_rules, terms, first.exports_mw)
             terms["offer_slots"] = 0
-            # Under a single price a contract's value hardly bends, so this holds it near its hedge.
-            terms["anchor"] = terms["caution"] * self._expectations.has_gap
         return self._planner(known, terms, wind_mw, end_price, self._lattice, self._sweeps)

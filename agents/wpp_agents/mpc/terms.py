@@ -13,7 +13,7 @@ _FIELDS = (
     # What is sold already, and the market that is still open. A booked order is both its least and its most.
     *("sold_mw", "bid", "ask", "least_mw", "most_mw", "exposed"),
     # An order for `sale_slots` starts here. `markets.sales` says what the others mean.
-    *("sale_slots", "cap_mw", "hedge_mw", "anchor", "caution", "absorbed"),
+    *("sale_slots", "cap_mw", "caution", "absorbed"),
     # The site, per MWh. Below `spill_price`, wind is better spilled than exported.
     *("wear", "support", "import_fee", "export_fee", "spill_price"),
     # Reserve: what is promised, its price, and the loss on each MW that is not held, for an hour.

@@ -42,11 +42,15 @@ def supported_by_slot_of_day(gap: Floats, scenario: Scenario) -> Floats:
     return np.asarray(terms @ supported_weights(terms[slots_of_day], gap, days, scenario.price_scale))
 
 
-def supported_weights(regressors: Floats, gap: Floats, day: Ints, price_scale: float) -> Floats:
+def supported_weights(
+    regressors: Floats, gap: Floats, day: Ints, price_scale: float, *, garrote: bool = False
+) -> Floats:
     """Least-squares weights of `regressors[sample, term]`, each reduced to what the data supports.
 
     The first term is the constant 1, and `day` numbers each sample's day, rising with time. Each term in turn
-    is fitted to what the others leave, less its margin: a lasso whose penalties are the margins.
+    is fitted to what the others leave, less its margin: a lasso whose penalties are the margins. With `garrote`,
+    a term other than the level loses the less of its margin the further it passes it (the non-negative garrote:
+    Breiman, Technometrics 37, 1995).
     """
     day = np.unique(day, return_inverse=True)[1]
     weights, days = np.zeros(regressors.shape[1]), int(day.max()) + 1
@@ -59,7 +63,7 @@ def supported_weights(regressors: Floats, gap: Floats, day: Ints, price_scale: f
     for _ in range(_SWEEPS):
         for index, term in zip(varying, terms, strict=True):
             left += weights[index] * term
-            weights[index] = _supported(term, left, day, _FALSE_ALARMS / len(varying), unseen)
+            weights[index] = _supported(term, left, day, _FALSE_ALARMS / len(varying), unseen, garrote)
             left -= weights[index] * term
         if not weights.any():
             break
@@ -68,7 +72,9 @@ def supported_weights(regressors: Floats, gap: Floats, day: Ints, price_scale: f
     return weights
 
 
-def _supported(term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen: float) -> float:
+def _supported(
+    term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen: float, garrote: bool = False
+) -> float:
     """The weight of one term whose mean square is 1, moved towards 0 by its margin."""
     from scipy.fft import dct  # Slow to load, and only a price gap needs it.
     from scipy.special import stdtrit
@@ -83,6 +89,8 @@ def _supported(term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen
     waves = max(round(0.4 * len(pulls) ** (2 / 3)), 1)
     stderr = np.sqrt((dct(pulls, norm="ortho")[1 : waves + 1] ** 2).mean() * len(pulls))
     margin = stdtrit(waves, 1 - false_alarms / 2) * stderr + unseen
+    if garrote and abs(estimate) > margin:
+        margin *= margin / abs(estimate)
     return float(estimate - np.clip(estimate, -margin, margin))
 
 

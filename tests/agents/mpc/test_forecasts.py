@@ -72,7 +72,7 @@ def lattice_of(scenario, winds, prices):
         rng.uniform(-1, 1, (20_000, 4, 1)).repeat(2, axis=2),
     )
     fit = SimpleNamespace(
-        scenario=scenario, in_view=in_view, wind_cases=cases, price_errors=errors, has_gap=False
+        scenario=scenario, in_view=in_view, wind_cases=cases, price_errors=errors, has_fitted_gap=False
     )
     return fitted_lattice(fit, winds, prices), cases
 

@@ -19,8 +19,9 @@ from wpp_gym.scenarios.loading import load_scenario
 from wpp_gym.sections import Support
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.historical import Historical
+from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import FORWARD, SELL, WIND
+from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 
 class Expected(NamedTuple):
@@ -47,6 +48,9 @@ class Expectations:
         examples = training_examples(scenario, reach_slots)
         # Dual prices that enclose the forward price leave no gap, and do not follow the intraday price.
         self.has_gap = has_gap = bool(forward_gap(*examples.outcomes[FORWARD : SELL + 1]).any())
+        #: The paper's sources have exact odds, so their gaps need no caution.
+        self.has_fitted_gap = has_gap and not isinstance(scenario.source, Discrete)
+        self.has_spread = not np.array_equal(examples.outcomes[BUY], examples.outcomes[SELL])
         self._forecaster = Forecaster(scenario, examples, has_gap)
         has_premiums = has_gap or scenario.intraday.intraday_mw
         self._premiums = Premiums(scenario, reach_slots, has_gap) if has_premiums else None

@@ -14,6 +14,8 @@ from wpp_gym.support.arrays import Bools, Floats, Ints
 
 # Errors below this share of `price_scale` are rounding: real-time prices follow from the forward price.
 _NO_ERROR = 1e-3
+# Forecasts of a gap are cautious, so later plans will act on only about this share of its news.
+_FOLLOWED_NEWS = 0.5
 
 
 class Lattice(NamedTuple):
@@ -47,11 +49,13 @@ def fitted_lattice(expectations: Expectations, winds: int | None, prices: int) -
         levels_mw, weights = np.zeros(winds), np.diff(below, prepend=0)
         odds = _counted_odds((expectations.wind_cases.ranks * winds).astype(np.int64), in_view, winds)[None]
     shifts, price_odds = _price_chain(expectations, prices)
+    if expectations.has_fitted_gap:
+        shifts *= _FOLLOWED_NEWS
     outcomes = np.empty((slots, len(weights), shifts.shape[1], 4 + len(ODDS)))
     outcomes[..., 0], outcomes[..., 1:3] = levels_mw[:, None], shifts[:, None]
     # A single price takes the open market along, or a plan would bet on news that comes after the trade.
     outcomes[..., 3], outcomes[..., 4:] = (
-        expectations.has_gap * shifts.mean(axis=2)[:, None],
+        expectations.has_fitted_gap * shifts.mean(axis=2)[:, None],
         weights[:, None],
     )
     return Lattice(outcomes.reshape(slots, -1, outcomes.shape[3]), odds, price_odds)

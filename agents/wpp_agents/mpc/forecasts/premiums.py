@@ -73,9 +73,11 @@ class Premiums:
     def _supported(self, regressors: Floats, likeliest: list[int], gap: Floats, day: Ints) -> Floats:
         weights, scale = np.zeros(regressors.shape[1]), self._scenario.price_scale
         if gap.any():
-            weights[likeliest] = supported_weights(regressors[:, likeliest], gap, day, scale)
+            weights[likeliest] = supported_weights(regressors[:, likeliest], gap, day, scale, garrote=True)
             others, left = np.delete(np.arange(len(weights)), likeliest[1:]), gap - regressors @ weights
-            weights[others] += supported_weights(regressors[:, others], left - left.mean(), day, scale)
+            weights[others] += supported_weights(
+                regressors[:, others], left - left.mean(), day, scale, garrote=True
+            )
         return weights
 
     def __call__(self, known: Knowledge, forward: Floats) -> tuple[Floats, Floats]:

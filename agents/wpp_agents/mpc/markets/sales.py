@@ -47,17 +47,17 @@ def _book_block(impact: float, block: Records, exports_mw: Floats, kinks: Floats
             passed += kinks[other, 1] * (kinks[other, 0] < kinks[kink, 0])
         kinks[kink, 2] = passed
 
-    price, cost, hedge_mw, sale_mw = (bid + ask) / 2, (ask - bid) / 2, 0.0, 0.0
+    price, cost, sale_mw = (bid + ask) / 2, (ask - bid) / 2, 0.0
     for paid, caution in ((min(max(price, sell), buy), 0.0), (price, max(block[0].caution - impact, 0.0))):
         gain = paid - sell + 2 * (impact * unsold_mw + caution * len(block) * sale_mw)
-        curvature, hedge_mw = 2 * (impact + caution) * len(block), sale_mw
+        curvature = 2 * (impact + caution) * len(block)
         sale_mw = _best_mw(gain - cost, curvature, kinks)
         if sale_mw < 0:
             sale_mw = min(_best_mw(gain + cost, curvature, kinks), 0.0)
         sale_mw = min(max(sale_mw, least_mw), most_mw)
     for index in range(len(block)):
         block[index].least_mw = block[index].most_mw = sale_mw
-    block[0].hedge_mw, block[0].cap_mw = hedge_mw, most_mw
+    block[0].cap_mw = most_mw
 
 
 def book_sales(packed_rules: Floats, terms: Records, exports_mw: Floats) -> None:

@@ -7,7 +7,6 @@ import math
 from wpp_agents.mpc.markets.reserve import Offers
 from wpp_agents.mpc.plan.values import BY_OFFER, VALUES, Problem, node_count, step_back
 from wpp_agents.planning.planner import FIRST
-from wpp_gym.rules.constants import unpacked
 from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import inlined_part, part
 
@@ -51,8 +50,6 @@ def _search(
     odds: Floats,
 ) -> None:
     """Book the best order in this range, by golden section, for the odds of the levels before the block."""
-    slot, rules = problem.terms[first], unpacked(problem.packed_rules)
-    caution = max(slot.anchor - rules.price_impact, 0.0) * (kind == _SALE) * (end - first) * rules.slot_hours
     low_mw, high_mw, best, trials = (
         least_mw,
         most_mw,
@@ -65,7 +62,7 @@ def _search(
             order_mw = least_mw if low_mw == least_mw else most_mw if high_mw == most_mw else best_mw
         _book(problem, first, end, kind, order_mw)
         step_back(problem, offers, first, end)
-        value = _mean(odds, problem.tables[VALUES, first]) - caution * (order_mw - slot.hedge_mw) ** 2
+        value = _mean(odds, problem.tables[VALUES, first])
         if value > best:
             best, best_mw, order_mw = value, order_mw, best_mw
         if trial:

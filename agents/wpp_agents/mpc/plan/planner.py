@@ -31,7 +31,8 @@ _KEPT_HOURS, _KEPT_SLOTS = 8, 4
 _STEPS_PER_SLOT, _LEAST_STEPS, _LEAST_RESERVE_STEPS, _MOST_STEPS = 4.0, 4, 16, 128
 # Between gates only this slot's action is at stake, and what may go wrong later than this hardly changes it.
 _BRANCHING_HOURS = 12
-_LOOK_HOURS = 36
+# A plan looks at least so many times as far ahead as the battery takes to empty.
+_LOOK_DURATIONS = 6
 
 
 class _Settings(NamedTuple):
@@ -75,7 +76,7 @@ class Planner:
             scenario.market.purchase_mw,
             min(power_mw, flow_mw) * max(_KEPT_HOURS, _KEPT_SLOTS * hours),
             tail_slots,
-            math.ceil(_LOOK_HOURS / hours),
+            math.ceil(_LOOK_DURATIONS * usable_mwh / power_mw / hours),
             1 + math.ceil(_BRANCHING_HOURS / hours),
         )
         self.packed_rules, self._settings, self._offers = (

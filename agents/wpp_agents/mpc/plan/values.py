@@ -51,7 +51,7 @@ def node_count(problem: Problem, ahead: int) -> int:
 def _fill_node(problem: Problem, ahead: int, index: int) -> None:
     problem.node[0] = problem.terms[ahead]
     node, outcome = problem.node[0], problem.outcomes[ahead, index]
-    node.wind_mw, node.error_mw = outcome[0], 0.0
+    node.wind_mw = outcome[0]
     for case in range(len(ODDS)):
         node.wind_mw += outcome[4 + case] * problem.cases_mw[ahead, case]
     node.sell += node.news * outcome[2]
