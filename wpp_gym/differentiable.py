@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,8 @@ from wpp_gym.scenarios.loading import ScenarioLike
 from wpp_gym.simulation.feeding import Seeds, TraceFeed
 from wpp_gym.simulation.gradients import RecordedStep, state_shape
 from wpp_gym.simulation.simulator import Simulator, checked_actions
-from wpp_gym.sources.episodes import trace_array
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import Trace
 
 _FIRST_ORDER_ONLY = (
     "DifferentiableEnv gives first derivatives alone, by backward() or torch.autograd.grad: no second derivatives, "
@@ -69,7 +68,7 @@ class DifferentiableEnv(FixedScenario):
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Tensor, dict[str, Any]]:
         """Start new episodes. The option `trace` is one `Trace` for all copies, and `traces` a list of one each."""
-        seeds, given = self._feed.seeds(seed), self._given_series(options or {})
+        seeds, given = self._feed.seeds(seed), self._feed.given(options, ("trace", "traces"))
         self._simulator.series = np.empty_like(self._simulator.series)  # A graph may still hold the old ones.
         self._feed.load_next(seeds, given)
         self.observation = torch.from_numpy(self._simulator.restart())
@@ -113,20 +112,6 @@ class DifferentiableEnv(FixedScenario):
         info = dict(zip(self._simulator.flow_names, flows, strict=True))
         return info | {"cash": torch.from_numpy(flows[CASH]), "profit": self.profit}
 
-    def _given_series(self, options: dict[str, Any]) -> Floats | None:
-        for name in options.keys() - {"trace", "traces"}:
-            raise checks.unknown_name("reset option", name, ["trace", "traces"])
-        if (traces := options.get("traces")) is None:
-            return None if options.get("trace") is None else trace_array(self.scenario, options["trace"])
-        if not isinstance(traces, np.ndarray):  # An array is [copy, series, slot], as `draw_traces` gives it.
-            listed: list[Trace] = checks.listed("traces", traces, "Traces")
-            traces = np.array([trace_array(self.scenario, trace) for trace in listed])
-        if traces.shape != (shape := self._simulator.series.shape[::-1]) or not np.isfinite(traces).all():
-            raise ValueError(
-                f"traces must be finite and one for each copy: of shape {shape}, not {traces.shape}."
-            )
-        return traces
-
 
 def _values(actions: Tensor) -> Any:
     if forward_ad.unpack_dual(actions).tangent is not None:
@@ -149,29 +134,10 @@ class _Step(torch.autograd.Function):
 
     @staticmethod
     def backward(context: Any, *by_outputs: Tensor | None) -> tuple[None, Tensor, Tensor | None, Tensor]:
-        inputs: Any = context.played, context.actions, context.state, *by_outputs
         # Grad mode is on here only under create_graph=True.
-        by_action, by_state = _Gradients.apply(*inputs) if torch.is_grad_enabled() else _gradients(*inputs)  # type: ignore[no-untyped-call]
+        gradients: Any = _Gradients.apply if torch.is_grad_enabled() else partial(_Gradients.forward, None)
+        by_action, by_state = gradients(context.played, context.actions, context.state, *by_outputs)
         return None, by_action, by_outputs[2], by_state
-
-
-def _gradients(
-    played: RecordedStep,
-    actions: Tensor,
-    state: Tensor,
-    by_observation: Tensor | None,
-    by_cash: Tensor | None,
-    by_profit: Tensor | None,
-    by_later_state: Tensor | None,
-) -> tuple[Tensor, Tensor]:
-    by_state = np.zeros(state.shape) if by_later_state is None else by_later_state.numpy().copy()
-    by_action = played.backward(
-        0.0 if by_cash is None else by_cash.numpy(),
-        None if by_observation is None else by_observation.contiguous().numpy(),
-        by_state,
-        0.0 if by_profit is None else by_profit.numpy(),
-    )
-    return torch.from_numpy(by_action).to(actions), torch.from_numpy(by_state)
 
 
 class _Gradients(torch.autograd.Function):
@@ -181,8 +147,18 @@ class _Gradients(torch.autograd.Function):
     """
 
     @staticmethod
-    def forward(context: Any, *inputs: Any) -> tuple[Tensor, Tensor]:
-        return _gradients(*inputs)
+    def forward(
+        context: Any, played: RecordedStep, actions: Tensor, state: Tensor, *by_outputs: Tensor | None
+    ) -> tuple[Tensor, Tensor]:
+        by_observation, by_cash, by_profit, by_later_state = by_outputs
+        by_state = np.zeros(state.shape) if by_later_state is None else by_later_state.numpy().copy()
+        by_action = played.backward(
+            0.0 if by_cash is None else by_cash.numpy(),
+            None if by_observation is None else by_observation.contiguous().numpy(),
+            by_state,
+            0.0 if by_profit is None else by_profit.numpy(),
+        )
+        return torch.from_numpy(by_action).to(actions), torch.from_numpy(by_state)
 
     @staticmethod
     def backward(context: Any, *by_gradients: Tensor) -> Any:

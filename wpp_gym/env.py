@@ -13,9 +13,9 @@ from gymnasium.envs.registration import EnvSpec
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import FIELD_HOMES, ScenarioLike, UnknownField, load_scenario
-from wpp_gym.simulation.feeding import COPY_NOTE
+from wpp_gym.simulation.feeding import TraceFeed
 from wpp_gym.simulation.simulator import Simulator, checked_actions
-from wpp_gym.sources.episodes import as_trace, make_sampler, trace_array
+from wpp_gym.sources.episodes import as_trace
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats32
 from wpp_gym.trace import Trace
@@ -52,9 +52,8 @@ class FixedScenario:
         self.reset_seeds = set()
 
     def _note_seeds(self, seeds: Iterable[int | None]) -> None:
-        if (
-            len(self.reset_seeds) < limits.MOST_COPIES
-        ):  # Or a loop that seeds every reset would fill the memory.
+        # Or a loop that seeds every reset would fill the memory.
+        if len(self.reset_seeds) < limits.MOST_COPIES:
             self.reset_seeds.update(seed for seed in seeds if seed is not None)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -133,25 +132,17 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
         **overrides: Any,
     ) -> None:
         self._take(scenario, split, overrides)
-        self._episode_stride = checks.whole_number("episode_stride", episode_stride, least=1)
         self.render_mode = (
             None if render_mode is None else checks.choice("render_mode", render_mode, RENDER_MODES)
         )
-        self._sampler = make_sampler(self.scenario, split)
         self._simulator = Simulator(self.scenario, copies=1)
+        self._feed = TraceFeed(self._simulator, split, episode_stride)
         self.observation_space = self._simulator.spaces.observation_space
         self.action_space = self._simulator.spaces.action_space
         self._action_shape = self._simulator.spaces.action_space.shape
         self._actions = np.zeros((self.scenario.episode_slots, *self._action_shape))
         self._flows = self._simulator.first_flows()
         self._reward_scale = self.scenario.reward_scale
-        self._episode = -self._episode_stride
-        self._started = False
-
-    def __getstate__(self) -> object:
-        if self._started:
-            checks.tell_once(COPY_NOTE)
-        return super().__getstate__()
 
     @property
     def spec(self) -> EnvSpec | None:
@@ -166,31 +157,25 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
                 json.dumps(kwargs)
             except TypeError:
                 kwargs = {name: kwargs[name] for name in ("split", "render_mode") if name in kwargs}
-                kwargs |= {"scenario": self.scenario.to_dict(), "episode_stride": self._episode_stride}
+                kwargs |= {"scenario": self.scenario.to_dict(), "episode_stride": self._feed.stride}
             spec = dataclasses.replace(spec, kwargs=kwargs, max_episode_steps=self.scenario.episode_slots)
         self._spec = spec
 
     @property
     def trace(self) -> Trace:
         """This episode's wind and prices, the future included: for bounds and plots, not for agents."""
-        if not self._started:
+        if not self._feed.has_started:
             raise gym.error.ResetNeeded("There is no trace yet: call reset() first.")
         return as_trace(self.scenario, self._simulator.series[:, :, 0].T)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        trace = trace_option(options)
-        series = None if trace is None else trace_array(self.scenario, trace)
+        given = self._feed.given(options)
         seed = None if seed is None else checks.whole_number("seed", seed)
         super().reset(seed=seed)
         self._note_seeds([seed])
-        self._episode = self._episode + self._episode_stride if seed is None else seed
-        if series is None:
-            series = np.empty(self._simulator.series.shape[1::-1])
-            self._sampler.draw(self.np_random, self._episode, series)
-        self._simulator.load(series[None])
-        self._started = True
+        self._feed.load_next([seed], given, self.np_random)
         flows = self._simulator.first_flows().ravel().tolist()
         return self._simulator.restart()[0], dict(zip(self._simulator.flow_names, flows, strict=True))
 
@@ -215,11 +200,3 @@ class WindStorageEnv(FixedScenario, gym.Env[Floats32, Floats32]):
 
         ledger = self.ledger()
         return render.frame(ledger) if self.render_mode == "rgb_array" else render.text(self.scenario, ledger)
-
-
-def trace_option(options: dict[str, Any] | None) -> Any:
-    """The trace among the options of `reset`, if any."""
-    for name in options or {}:
-        if name != "trace":
-            raise checks.unknown_name("reset option", name, ["trace"])
-    return (options or {}).get("trace")

@@ -8,12 +8,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from wpp_gym.env import FixedScenario, trace_option
+from wpp_gym.env import FixedScenario
 from wpp_gym.rules import CASH
 from wpp_gym.scenarios.loading import ScenarioLike
 from wpp_gym.simulation.feeding import Seeds, TraceFeed
 from wpp_gym.simulation.simulator import Simulator
-from wpp_gym.sources.episodes import trace_array
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Bools, Floats, Floats32
 
@@ -77,13 +76,11 @@ class WindStorageVectorEnv(FixedScenario, VectorEnv[Floats32, Floats32, Any]):
             raise ValueError(
                 "Native copies reset together. For a partial reset_mask add vectorization_mode='sync'."
             )
-        trace = trace_option(options)
-        series = None if trace is None else trace_array(self.scenario, trace)
-        seeds = self._feed.seeds(seed)
+        given, seeds = self._feed.given(options), self._feed.seeds(seed)
         super().reset(seed=seeds[0])
         if seed is not None:
             self._note_seeds(seeds)
-        self._feed.load_next(seeds, series)
+        self._feed.load_next(seeds, given)
         self._has_started = True
         return self._simulator.restart(), self._info(self._simulator.first_flows())
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,15 +29,6 @@ def check_fit(made_for: Scenario, scenario: Scenario) -> None:
                 f"This agent was made for {field}={value}, and does not fit {scenario.name}: {field}={other[field]} "
                 "there, so it would misread observations and actions. Make or train it again for that scenario."
             )
-
-
-def refuse_stacking(who: str, scenario: Scenario, advice: str, served: Collection[str] = ()) -> None:
-    """Refuse, by name, each of `Scenario.stacking_fields` that an agent or bound has not `served`."""
-    # When cash arrives changes neither what an agent sees nor what it earns.
-    unserved = [name for name in scenario.stacking_fields if name not in (*served, "cash_when_published")]
-    if fields := ["wind_mw=0" if name == "wind_mw" else name for name in unserved]:
-        others = f" The same goes for {', '.join(fields[1:])}." if fields[1:] else ""
-        raise UnsupportedScenario(f"{who} does not model {fields[0]}.{others} {advice}")
 
 
 class _Requests(NamedTuple):
@@ -108,20 +98,3 @@ class Agent(ABC):
         """The action for one observation, or the actions for a batch."""
         action = self.spaces.encode(*self.decide(self.spaces.decode(observation)))
         return (action[0] if np.ndim(observation) == 1 else action), None
-
-
-class PlainMarketAgent(Agent):
-    """A baseline that models the markets of docs/rules.md alone, and refuses a scenario with more."""
-
-    _name: ClassVar[str]
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._refuse_stacking(scenario)
-        super().__init__(scenario)
-
-    def check_fits(self, scenario: Scenario) -> None:
-        self._refuse_stacking(scenario)
-        super().check_fits(scenario)
-
-    def _refuse_stacking(self, scenario: Scenario) -> None:
-        refuse_stacking(self._name, scenario, "Use mpc or stochastic-mpc, from make_agent.")

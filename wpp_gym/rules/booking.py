@@ -22,21 +22,11 @@ _RECORD = np.dtype(
 
 def book_records(books: Sequence[Book], entries: Sequence[slice]) -> Records:
     """The books as compiled code takes them, with the first entry of each in the action."""
-    return np.array(
-        [
-            (
-                *book.gate[:3],
-                book.block_slots,
-                own.start,
-                book.price_row,
-                book.least_mw,
-                book.span_mw,
-                book.price_floor,
-            )
-            for book, own in zip(books, entries, strict=True)
-        ],
-        dtype=_RECORD,
-    )
+    records = np.empty(len(books), dtype=_RECORD)
+    for index, (book, own) in enumerate(zip(books, entries, strict=True)):
+        limits = book.least_mw, book.span_mw, book.price_floor
+        records[index] = *book.gate[:3], book.block_slots, own.start, book.price_row, *limits
+    return records
 
 
 @inlined

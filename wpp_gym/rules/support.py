@@ -29,13 +29,10 @@ def entries(scenario: Scenario) -> Entries | None:
 def _terms(scenario: Scenario) -> tuple[float, float, int, int]:
     """The premium, the strike or NaN, the slots of a run that stops support or 0, and the slots of a day."""
     fields, market = scenario.support, scenario.market
-    hours, strike_price = (
-        fields.negative_hours,
-        math.nan if fields.strike_price is None else fields.strike_price,
-    )
-    run_slots = (
-        0 if hours is None else max(math.ceil(hours / market.slot_hours - 1e-4), 1)
-    )  # 0.083333 is 5 minutes.
+    hours = fields.negative_hours
+    strike_price = math.nan if fields.strike_price is None else fields.strike_price
+    # The tolerance lets 0.083333 stand for five minutes.
+    run_slots = 0 if hours is None else max(math.ceil(hours / market.slot_hours - 1e-4), 1)
     return fields.premium, strike_price, run_slots, market.slots_per_day
 
 

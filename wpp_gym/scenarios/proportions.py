@@ -20,30 +20,19 @@ def scale_notes(scenario: Scenario) -> list[str]:
     power_mw = min(math.inf if plant.battery_mw is None else rated_mw, plant.battery_mwh / market.slot_hours)
     usable_mw, site_mw = min(rated_mw, power_mw), scenario.generation_mw + power_mw
     trades_mw = {"purchase_mw": market.purchase_mw, "intraday_mw": scenario.intraday.intraday_mw}
+    limits_mw = vars(plant) | vars(market) | vars(scenario.reserve) | trades_mw
     notes = [
-        f"{name}={mw:g} is small for {beside}, so {effect}."
-        for name, mw, least_mw, beside, effect in (
-            ("grid_mw", plant.grid_mw, peak_mw / 1.5, farm, "much of the output is lost"),
-            (
-                "contract_mw",
-                market.contract_mw,
-                peak_mw / 1.5,
-                farm,
-                "much of the output cannot be sold ahead",
-            ),
-            ("grid_mw", plant.grid_mw, usable_mw / 1.5, battery, "much of its power cannot be used"),
-            ("contract_mw", market.contract_mw, usable_mw / 3, battery, "it can sell little ahead"),
-            ("import_mw", plant.import_mw, usable_mw / 3, battery, "the grid charges it slowly"),
-            (
-                "reserve_mw",
-                scenario.reserve.reserve_mw,
-                usable_mw / 3,
-                battery,
-                "it can offer little reserve",
-            ),
-            *((name, mw, usable_mw / 3, battery, "it can trade little") for name, mw in trades_mw.items()),
+        f"{name}={limits_mw[name]:g} is small for {beside}, so {effect}."
+        for name, least_mw, beside, effect in (
+            ("grid_mw", peak_mw / 1.5, farm, "much of the output is lost"),
+            ("contract_mw", peak_mw / 1.5, farm, "much of the output cannot be sold ahead"),
+            ("grid_mw", usable_mw / 1.5, battery, "much of its power cannot be used"),
+            ("contract_mw", usable_mw / 3, battery, "it can sell little ahead"),
+            ("import_mw", usable_mw / 3, battery, "the grid charges it slowly"),
+            ("reserve_mw", usable_mw / 3, battery, "it can offer little reserve"),
+            *((name, usable_mw / 3, battery, "it can trade little") for name in trades_mw),
         )
-        if mw and mw <= least_mw
+        if limits_mw[name] and limits_mw[name] <= least_mw
     ]
     notes += [
         f"{name}={mw:g} is large for a site that can deliver {site_mw:g} MW, so bets on prices may outweigh it."

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -50,10 +49,8 @@ class RecordedStep:
         adjoints[BY_LEVEL] = by_state[0]
         if simulator.cash_waits:
             adjoints[BY_CASH], adjoints[BY_CASH + PROFIT] = by_cash, by_profit
-            by_owed, last = (
-                by_state[first_owed:].reshape(simulator.owed.shape),
-                len(series) - 1 - self._first_slot,
-            )
+            by_owed = by_state[first_owed:].reshape(simulator.owed.shape)
+            last = len(series) - 1 - self._first_slot
             publish_adjoint(simulator.waits, by_owed, adjoints[BY_CASH:], played, last, discount)
         else:
             adjoints[BY_CASH:] = by_cash + discount**played * by_profit
@@ -61,17 +58,7 @@ class RecordedStep:
             layout = simulator.spaces.layout
             seen = layout.records, layout.phases, series, self._next_due_mw, self._plant, slot + 1
             observation_adjoint(simulator.packed_rules, *seen, by_observation, adjoints, by_books)
-        state: Any = (
-            series,
-            self._due_mw,
-            self._plant,
-            slot,
-            self._actions,
-            self.flows,
-            adjoints,
-            by_books,
-            by_action,
-        )
-        slot_adjoint(*simulator.slot_rules, *state)
+        recorded = series, self._due_mw, self._plant, slot, self._actions, self.flows
+        slot_adjoint(*simulator.slot_rules, *recorded, adjoints, by_books, by_action)
         by_state[0] = adjoints[BY_LEVEL_BEFORE]
         return by_action

@@ -75,12 +75,9 @@ class Layout:
     """
 
     def __init__(self, scenario: Scenario, markets: Markets) -> None:
-        energy_books, capacity_mwh = (
-            sum(book.sells_energy for book in markets.books),
-            scenario.plant.battery_mwh,
-        )
+        energy_books = sum(book.sells_energy for book in markets.books)
         self.windows = {
-            name: Window(kind, kind, 1, 1, *_NOW[:3], 0, row=energy_books, unit=capacity_mwh)
+            name: Window(kind, kind, 1, 1, *_NOW[:3], 0, row=energy_books, unit=scenario.plant.battery_mwh)
             for kind, name in enumerate(("day_sine", "day_cosine", "battery_mwh", "balancing_mwh"))
         }
         for name in ("day_sine", "day_cosine"):
@@ -91,6 +88,8 @@ class Layout:
             self.windows[name] = window
             self.size += window.width
         self.records, self.phases = _tables(tuple(self.windows.values()))
+        #: Those that show wind or prices.
+        self.series_windows = {name: own for name, own in self.windows.items() if own.kind in (PRICES, WINDS)}
 
         self.entries: dict[str, slice] = {"slot_of_day": slice(DAY_SINE, BATTERY)}
         self.bounds = np.tile(np.array([-1, 1], dtype=np.float32), (self.size, 1))
@@ -109,11 +108,8 @@ class Layout:
             BOOKED, self.size, gate.horizon_slots - 1, gate.horizon_slots, *gate[:3], countdown_entry
         )
         if isinstance(shown, Book):
-            return shown.name, window._replace(
-                row=markets.books.index(shown),
-                unit=shown.span_mw,
-                least_mw=shown.least_mw,
-            )
+            row = markets.books.index(shown)
+            return shown.name, window._replace(row=row, unit=shown.span_mw, least_mw=shown.least_mw)
         kind, unit = (
             (WINDS, scenario.scale_mw) if shown.series.endswith("_mw") else (PRICES, scenario.price_scale)
         )

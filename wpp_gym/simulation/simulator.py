@@ -35,11 +35,8 @@ class Simulator:
         markets, layout, slots = self.spaces.markets, self.spaces.layout, scenario.episode_slots
         self.flow_names = markets.flows
         self.packed_rules = np.array(Rules.of(scenario))
-        self.slot_rules = (
-            self.packed_rules,
-            markets.optional,
-            book_records(markets.books, markets.action_entries),
-        )
+        books = book_records(markets.books, markets.action_entries)
+        self.slot_rules = self.packed_rules, markets.optional, books
         ring = max(book.gate.horizon_slots for book in markets.books), len(markets.books)
         self.waits = np.array([markets.wait_slots.get(name, -1) for name in markets.flows])
         self.cash_waits = bool(self.waits.max()) and not cash_by_slot
@@ -118,9 +115,8 @@ class Simulator:
     def step(self, actions: ArrayLike) -> tuple[Floats, Floats32]:
         """Play `actions[copy, entry]`. Returns fresh arrays: the flows [flow, copy] and the next observations."""
         flows = np.empty(self._flow_shape)
-        return flows, self.step_into(checked_actions(actions, self._action_shape), flows).reshape(
-            self._observation_shape
-        )
+        observations = self.step_into(checked_actions(actions, self._action_shape), flows)
+        return flows, observations.reshape(self._observation_shape)
 
     def step_into(self, actions: Floats, flows: Floats) -> Floats32:
         """`step` for `checked_actions`, into the caller's `flows`. Returns the observations in one row."""
@@ -144,18 +140,8 @@ class Simulator:
 
     def _observe_in_a_row(self) -> Floats32:
         slot, tape, (copies, size) = self.slot, self._tape, self._observation_shape
-        observe(
-            self.packed_rules,
-            self._windows,
-            self._phases,
-            self.series,
-            self.books_mw,
-            self.plant,
-            tape,
-            size,
-            slot,
-            self.first_slot,
-        )
+        rules, windows, phases, first_slot = self.packed_rules, self._windows, self._phases, self.first_slot
+        observe(rules, windows, phases, self.series, self.books_mw, self.plant, tape, size, slot, first_slot)
         return tape[slot : slot + copies * size].copy()
 
 

@@ -2,7 +2,7 @@
 
 A source is simulated (`periodic`, `autocorrelated`, `stacked`) or `historical`, whose data is `held`. `shaping` and
 `forecasts` complete its series, `episodes` draws its traces by seed, and `folds` chooses other days of real data.
-`autocorrelated_fit`, `stacked_fit` and `statistics` match a simulated source to real data.
+`autocorrelated_fit`, `stacked_fit` and `statistics` match a `fitted` source to real data.
 """
 
 from wpp_gym.scenario import Source

@@ -21,10 +21,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wpp_gym.scenario import BatchSampler, Scenario, Source
-from wpp_gym.sections import Market
-from wpp_gym.sources.shaping import check_model_fields, quantile, rows_by_slot
-from wpp_gym.support import checks
+from wpp_gym.scenario import BatchSampler, Scenario
+from wpp_gym.sections import declared
+from wpp_gym.sources.fitted import FittedSource
+from wpp_gym.sources.shaping import quantile, rows_by_slot
 from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import in_place
 from wpp_gym.trace import BUY, FORWARD, PRICE_FORECAST, SELL, WIND, WIND_FORECAST
@@ -38,40 +38,15 @@ _TABLES = ("wind", "wind_forecast", "price_level", "price_error", "spread")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Autocorrelated(Source):
-    """Persistent wind and prices with imperfect forecasts. A persistence is a correlation over one hour.
-
-    `forecast_correlation` is how closely wind follows its forecast, and `spread_wind_correlation` the imbalance price
-    the wind's error. `daily_prices` is the price's daily shape, and `wind_price_slope` its change from calm to full
-    forecast wind. Quantiles stand at evenly spaced normal scores from −4 to 4, the wind's as shares of the nameplate.
-    `imbalance_fee` is a spread on both sides, and `single_price` makes one imbalance price of the two.
-    """
+class Autocorrelated(FittedSource):
+    """Persistent wind and prices with imperfect forecasts."""
 
     kind = "autocorrelated"
-    weather_persistence: float
-    wind_error_persistence: float
-    price_level_persistence: float
-    price_error_persistence: float
     imbalance_persistence: float
-    forecast_correlation: float
-    spread_wind_correlation: float
-    wind_price_slope: float
-    imbalance_fee: float
-    single_price: bool
-    daily_prices: tuple[float, ...]
-    wind_quantiles: tuple[float, ...]
-    wind_forecast_quantiles: tuple[float, ...]
-    price_level_quantiles: tuple[float, ...]
-    price_error_quantiles: tuple[float, ...]
+    spread_wind_correlation: float  # how closely the imbalance price follows the wind's error
     spread_quantiles: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        check_model_fields(self)
-        checks.store(
-            self,
-            imbalance_fee=checks.number("imbalance_fee", self.imbalance_fee, least=0),
-            single_price=checks.flag("single_price", self.single_price),
-        )
+    imbalance_fee: float = declared("A spread on both sides", least=0)
+    single_price: bool = declared("Whether the buy and the sell price are one")
 
     @classmethod
     def fit(cls, scenario: Scenario) -> Autocorrelated:
@@ -79,9 +54,6 @@ class Autocorrelated(Source):
         from wpp_gym.sources.autocorrelated_fit import fitted_fields  # Loads SciPy.
 
         return cls(**fitted_fields(scenario))
-
-    def has_forecasts(self, market: Market) -> bool:
-        return True
 
     def sampler(self, scenario: Scenario, split: str) -> AutocorrelatedSampler:
         return AutocorrelatedSampler(self, scenario)
@@ -128,7 +100,7 @@ class AutocorrelatedSampler(BatchSampler):
     def drivers(self, shocks: Floats) -> Floats:
         """The AR(1) processes [slot, driver], stationary from slot 0."""
         drivers = shocks.copy()
-        _accumulate(drivers, self.persistence, self._renewal)
+        _carry_on(drivers[1:].T, drivers[:-1].T, self.persistence, self._renewal)
         return drivers
 
     def build(self, drivers: Floats, out: Floats) -> None:
@@ -137,21 +109,12 @@ class AutocorrelatedSampler(BatchSampler):
 
 
 @in_place
-def _accumulate(drivers: Floats, persistence: Floats, renewal: Floats) -> None:
-    """Turn shocks [slot, driver] into the drivers."""
-    for slot in range(1, len(drivers)):
-        for driver in range(len(persistence)):
-            drivers[slot, driver] *= renewal[driver]
-            drivers[slot, driver] += persistence[driver] * drivers[slot - 1, driver]
-
-
-@in_place
 def _carry_on(drivers: Floats, before: Floats, persistence: Floats, renewal: Floats) -> None:
-    """One slot of `_accumulate`, for arrays [driver, copy]."""
+    """Turn shocks [driver, point] into drivers, point after point: so `before` may be the same array, shifted."""
     for driver in range(len(drivers)):
         kept, new = persistence[driver], renewal[driver]
-        for copy in range(drivers.shape[1]):
-            drivers[driver, copy] = drivers[driver, copy] * new + kept * before[driver, copy]
+        for point in range(drivers.shape[1]):
+            drivers[driver, point] = drivers[driver, point] * new + kept * before[driver, point]
 
 
 @in_place

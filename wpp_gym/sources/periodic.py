@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wpp_gym.scenario import BatchSampler, Sampler, Scenario, Source
-from wpp_gym.sections import Market
+from wpp_gym.sections import Market, check_declared, declared
 from wpp_gym.sources.shaping import realtime_prices, rows_by_slot
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
@@ -68,16 +68,16 @@ class Periodic(Discrete):
     """Section V: a slot's buy and sell price follow from its own forward price."""
 
     kind = "periodic"
-    buy_factor: float
-    sell_factor: float
+    buy_factor: float = declared("The buy price, as a multiple of a positive forward price")
+    sell_factor: float = declared("The sell price, likewise")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        buy_factor = checks.number("buy_factor", self.buy_factor)
-        sell_factor = checks.number("sell_factor", self.sell_factor)
-        if buy_factor < sell_factor:
-            raise checks.refusal("buy_factor", f"at least sell_factor ({sell_factor:g})", self.buy_factor)
-        checks.store(self, buy_factor=buy_factor, sell_factor=sell_factor)
+        check_declared(self)
+        if self.buy_factor < self.sell_factor:
+            raise checks.refusal(
+                "buy_factor", f"at least sell_factor ({self.sell_factor:g})", self.buy_factor
+            )
 
     def price_outcomes(self) -> Floats:
         forward = np.array(self.price_levels)

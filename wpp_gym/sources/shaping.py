@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 from wpp_gym.support.compiling import inlined
 
@@ -18,33 +17,15 @@ def quantile(table: Floats, score: float) -> float:
     last = len(table) - 1
     position = min(max((score + LARGEST_SCORE) / (2 * LARGEST_SCORE), 0.0), 1.0) * last
     below = min(int(position), last - 1)
-    low, high = (
-        table[np.uint64(below)],
-        table[np.uint64(below + 1)],
-    )  # Unsigned, so not checked for wrapping round.
+    # Unsigned, so not checked for wrapping round.
+    low, high = table[np.uint64(below)], table[np.uint64(below + 1)]
     value: float = low + (position - below) * (high - low)
     return value
 
 
-def check_model_fields(source: object) -> None:
-    """Check and store those fields of a fitted source whose names say what they are."""
-    for field, value in vars(source).items():
-        if field.endswith(("_persistence", "_correlation")):
-            value = checks.number(field, value, least=0 if field.endswith("_persistence") else -1, most=1)
-        elif field.endswith("_slope"):
-            value = checks.number(field, value)
-        elif field.startswith("daily_"):
-            value = checks.number_list(field, value)
-        elif field.endswith("_quantiles"):
-            value = _checked_quantiles(field, value)
-        checks.store(source, **{field: value})
-
-
-def _checked_quantiles(field: str, values: object) -> tuple[float, ...]:
-    table = checks.number_list(field, values, least=0 if field.startswith("wind") else -checks.LARGEST_VALUE)
-    if len(table) < 2 or list(table) != sorted(table):
-        raise checks.refusal(field, "two or more numbers in rising order", values)
-    return table
+def step_slots(values: Floats, slots_per_day: int) -> int:
+    """For how many slots a series always holds its value, as an hourly price does."""
+    return int(np.gcd.reduce(np.flatnonzero(np.diff(values)) + 1, initial=slots_per_day))
 
 
 def rows_by_slot(rows: Floats, slots_per_day: int) -> Floats:

@@ -18,9 +18,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_gym.scenario import Sampler, Scenario, Source
-from wpp_gym.sections import Market
-from wpp_gym.sources.shaping import check_model_fields, quantile, rows_by_slot
+from wpp_gym.scenario import Sampler, Scenario
+from wpp_gym.sections import declared
+from wpp_gym.sources.fitted import FittedSource
+from wpp_gym.sources.shaping import quantile, rows_by_slot
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.support.compiling import compiled, inlined
@@ -38,52 +39,32 @@ from wpp_gym.trace import (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stacked(Source):
-    """Wind and the prices of every market. A persistence is a correlation over one hour."""
+class Stacked(FittedSource):
+    """Wind and the prices of every market."""
 
     kind = "stacked"
     price_currency: str | None
-    auction_step_hours: float
-    weather_persistence: float
-    wind_error_persistence: float
-    price_level_persistence: float
-    price_error_persistence: float
+    auction_step_hours: float = declared("How long an auction's price holds", positive=True, most=24)
     intraday_persistence: float
     imbalance_persistence: float
     reserve_level_persistence: float
-    forecast_correlation: float
     intraday_wind_correlation: float
     imbalance_wind_correlation: float
     intraday_following_correlation: float  # with a moving mean of `imbalance`
     reserve_directions_correlation: float
-    reserve_level_share: float  # of the variance that the daily scores leave
-    wind_price_slope: float
-    daily_prices: tuple[float, ...]
+    reserve_level_share: float = declared("Of the variance that the daily scores leave", least=0, most=1)
     daily_intraday_gaps: tuple[float, ...]
     daily_reserve_up_scores: tuple[float, ...]
     daily_reserve_down_scores: tuple[float, ...]
-    wind_quantiles: tuple[float, ...]
-    wind_forecast_quantiles: tuple[float, ...]
-    price_level_quantiles: tuple[float, ...]
-    price_error_quantiles: tuple[float, ...]
     intraday_gap_quantiles: tuple[float, ...]
     imbalance_gap_quantiles: tuple[float, ...]
     reserve_up_quantiles: tuple[float, ...]
     reserve_down_quantiles: tuple[float, ...]
 
     def __post_init__(self) -> None:
-        check_model_fields(self)
+        super().__post_init__()
         if not isinstance(self.price_currency, str | None):
             raise checks.refusal("price_currency", 'a name, such as "EUR"', self.price_currency)
-        checks.store(
-            self,
-            auction_step_hours=checks.number(
-                "auction_step_hours", self.auction_step_hours, positive=True, most=24
-            ),
-            reserve_level_share=checks.number(
-                "reserve_level_share", self.reserve_level_share, least=0, most=1
-            ),
-        )
 
     @classmethod
     def fit(cls, scenario: Scenario) -> Stacked:
@@ -91,9 +72,6 @@ class Stacked(Source):
         from wpp_gym.sources.stacked_fit import stacked_fields  # Loads SciPy.
 
         return cls(**stacked_fields(scenario))
-
-    def has_forecasts(self, market: Market) -> bool:
-        return True
 
     def market_series(self) -> tuple[str, ...]:
         return MARKET_SERIES
@@ -135,24 +113,18 @@ class StackedSampler(Sampler):
         )
         error, imbalance, intraday = kept = persistence(slot_hours, "wind_error", "imbalance", "intraday")
         # These weights keep the variance of `intraday` at 1, and start it as it goes on.
-        both, renewal, following = (
-            imbalance * intraday,
-            1 - intraday**2,
-            source.intraday_following_correlation,
-        )
+        both, renewal = imbalance * intraday, 1 - intraday**2
+        following = source.intraday_following_correlation
         pull = following * math.sqrt(renewal * (1 - both) / (1 + both))
         together = min(max(pull / max(1 - both, 1e-12), -1.0), 1.0)
         #: A slot's `delivery` drivers have this covariance, and `transition` @ them is the mean of the next ones.
         self.covariance = np.array([[1, 0, 0], [0, 1, together], [0, together, 1]])
         self.transition = np.array([[error, 0, 0], [0, imbalance, 0], [0, pull * imbalance, intraday]])
+        wind_correlations = source.imbalance_wind_correlation, source.intraday_wind_correlation
         self._delivery = (
             kept,
             arrays("wind_quantiles", "imbalance_gap_quantiles", "intraday_gap_quantiles"),
-            (
-                source.forecast_correlation,
-                source.imbalance_wind_correlation,
-                source.intraday_wind_correlation,
-            ),
+            (source.forecast_correlation, *wind_correlations),
             (pull, math.sqrt(renewal * (1 - following**2)), together),
             rows_by_slot(np.array(source.daily_intraday_gaps), self._day),
             scenario.plant.wind_mw,
@@ -180,10 +152,8 @@ class StackedSampler(Sampler):
         out[INTRADAY:] = 0
         auction = generator.standard_normal((-(-slots // self.step_slots), 3), np.float32)
         _fill_auction(auction, *self._auction, out)
-        delivery, levels = (
-            generator.standard_normal((slots, 3), np.float32),
-            np.empty((self._directions, days)),
-        )
+        delivery = generator.standard_normal((slots, 3), np.float32)
+        levels = np.empty((self._directions, days))
         _fill_delivery(delivery, *self._delivery, out)
         if self._directions:
             shocks = generator.standard_normal((days, 1 + self._blocks, 2), np.float32)

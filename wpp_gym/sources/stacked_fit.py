@@ -20,25 +20,11 @@ from wpp_gym.sources.autocorrelated_fit import (
     normal_scores,
     rounded,
 )
-from wpp_gym.sources.shaping import LARGEST_SCORE
+from wpp_gym.sources.fitted import FittedSource
+from wpp_gym.sources.shaping import LARGEST_SCORE, step_slots
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import BUY, FORWARD, INTRADAY, MARKET_SERIES, RESERVE_UP, SELL
 
-_WIND_FIELDS = (
-    "weather_persistence",
-    "wind_error_persistence",
-    "forecast_correlation",
-    "wind_quantiles",
-    "wind_forecast_quantiles",
-)
-_FORWARD_FIELDS = (
-    "price_level_persistence",
-    "price_error_persistence",
-    "wind_price_slope",
-    "daily_prices",
-    "price_level_quantiles",
-    "price_error_quantiles",
-)
 _LEAST_DAYS = 14
 
 
@@ -54,19 +40,17 @@ def stacked_fields(scenario: Scenario) -> dict[str, Any]:
     wind_training = Training(with_forecast)
     intraday_gap, imbalance_gap = map(normal_scores, _gaps(wind_training))
     fitted = {
-        "auction_step_hours": _step_slots(training.series[FORWARD], training.day)
-        * scenario.market.slot_hours,
+        "auction_step_hours": step_slots(training.series[FORWARD], training.day) * scenario.market.slot_hours,
         "intraday_wind_correlation": correlation(intraday_gap, wind_training.wind_error()),
         "imbalance_wind_correlation": correlation(imbalance_gap, wind_training.wind_error()),
         **_gap_fields(training, scenario),
         **_reserve_fields(training),
     }
-    return {
-        "price_currency": scenario.known_currency,
-        **{field: wind[field] for field in _WIND_FIELDS},
-        **{field: forward[field] for field in _FORWARD_FIELDS},
-        **rounded(fitted),
+    shared = {
+        field.name: (forward if "price" in field.name else wind)[field.name]
+        for field in dataclasses.fields(FittedSource)
     }
+    return {"price_currency": scenario.known_currency, **shared, **rounded(fitted)}
 
 
 def _with_every_market(scenario: Scenario) -> Scenario:
@@ -91,12 +75,6 @@ def _days_with_wind_forecast(scenario: Scenario) -> Scenario:
         if derived[day] < 0.5
     ]
     return folds.with_days(scenario, days, []) if len(days) >= _LEAST_DAYS else scenario
-
-
-def _step_slots(prices: Floats, day: int) -> int:
-    """The most slots for which the prices always hold."""
-    changes = np.flatnonzero(np.diff(prices)) + 1
-    return int(np.gcd.reduce(changes, initial=day))
 
 
 def _gaps(training: Training) -> tuple[Floats, Floats]:
@@ -158,7 +136,7 @@ def _reserve_fields(training: Training) -> dict[str, Any]:
     for direction, prices in zip(("up", "down"), training.series[RESERVE_UP:], strict=True):
         scores = normal_scores(prices)
         daily = scores.reshape(-1, training.day).mean(axis=0)
-        fields[f"daily_reserve_{direction}_scores"] = daily[:: _step_slots(prices, training.day)]
+        fields[f"daily_reserve_{direction}_scores"] = daily[:: step_slots(prices, training.day)]
         fields[f"reserve_{direction}_quantiles"] = np.quantile(prices, SHARES)
         unexplained.append(less_daily_shape(scores, training.day))
     # A block's noise is gone after a day, so what lasts for one day and for seven is the level's.

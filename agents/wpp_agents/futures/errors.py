@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.futures.start import Start, series_windows
+from wpp_agents.futures.start import Start
 from wpp_agents.mpc.forecasts.expectations import fitted_expectations
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
@@ -24,7 +24,7 @@ from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources import Historical
 from wpp_gym.sources.episodes import unbroken_series
-from wpp_gym.sources.shaping import realtime_prices
+from wpp_gym.sources.shaping import realtime_prices, step_slots
 from wpp_gym.support.arrays import Bools, Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place
 from wpp_gym.trace import BUY, FORWARD, PRICE_FORECAST, SELL, SERIES, WIND, WIND_FORECAST
@@ -55,15 +55,14 @@ class ErrorFutures:
         self._scenario, self._stretches = scenario, unbroken_series(scenario)
         self._expectations = fitted_expectations(scenario, reach_slots)
         train, day = np.hstack(self._stretches), scenario.market.slots_per_day
-        kinds = dict(
-            sorted((window.row, window.kind) for window in series_windows(Spaces(scenario)).values())
-        )
+        windows = Spaces(scenario).layout.series_windows
+        kinds = dict(sorted((window.row, window.kind) for window in windows.values()))
         self._rows = np.array(list(kinds))
         self._names = [SERIES[_FORECAST_OF.get(row, row)] for row in kinds]
         self._is_wind = np.array([kind == WINDS for kind in kinds.values()])
         self._most_mw = max(scenario.generation_mw, float(train[self._rows[self._is_wind]].max()))
         self._least: Floats = np.where(train[self._rows].min(axis=1) < 0, -np.inf, 0.0)
-        self._steps = [_step_slots(train[row], day) for row in self._rows]
+        self._steps = [step_slots(train[row], day) for row in self._rows]
         self._is_single_price = np.array_equal(train[BUY], train[SELL])
         self._encloses_forward = bool(
             (train[SELL] <= train[FORWARD]).all() & (train[FORWARD] <= train[BUY]).all()
@@ -153,11 +152,6 @@ class ErrorFutures:
     def _stretched(self, wind_mw: Floats) -> Floats:
         """The u in [0, 1] at which wind is 3 u² − 2 u³ of its most."""
         return np.asarray(0.5 - np.sin(np.arcsin(1 - 2 * (wind_mw / (self._most_mw or 1)).clip(0, 1)) / 3))
-
-
-def _step_slots(values: Floats, day: int) -> int:
-    """For how many slots a series always holds its value, as an hourly price does."""
-    return int(np.gcd.reduce(np.flatnonzero(np.diff(values)) + 1, initial=day))
 
 
 @in_place

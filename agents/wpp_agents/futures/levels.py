@@ -22,12 +22,8 @@ class LevelFutures:
     def __init__(self, scenario: Scenario, source: Discrete) -> None:
         market, levels_mw = scenario.market, np.array([source.wind_levels_mw]) * bool(scenario.plant.wind_mw)
         self._wind = levels_mw, source.wind_odds(market), WIND, 0
-        self._prices = (
-            source.price_outcomes(),
-            source.price_odds(market),
-            FORWARD,
-            source.forward_shift_slots(market),
-        )
+        shift_slots = source.forward_shift_slots(market)
+        self._prices = source.price_outcomes(), source.price_odds(market), FORWARD, shift_slots
 
     def draw(self, start: Start, generator: np.random.Generator, out: Floats) -> None:
         """Fill `out[slot, series, copy]` from `start.first_slot` on."""

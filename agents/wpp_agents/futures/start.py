@@ -1,12 +1,10 @@
-"""What one observation fixes of an episode, read by the markets' own declarations."""
+"""What one observation fixes of an episode."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from wpp_gym.simulation.knowledge import Knowledge
-from wpp_gym.simulation.layout import PRICES, WINDS, Window
-from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support.arrays import Floats
 
 
@@ -19,8 +17,3 @@ class Start(NamedTuple):
     shown: Floats  # [slot, series], NaN where the observation shows nothing
     level_mwh: float
     booked_mw: Floats  # [slot ahead, book]
-
-
-def series_windows(spaces: Spaces) -> dict[str, Window]:
-    """The parts of an observation that show wind or prices, by their field in `Knowledge`."""
-    return {name: window for name, window in spaces.layout.windows.items() if window.kind in (PRICES, WINDS)}

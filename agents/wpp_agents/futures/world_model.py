@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from wpp_agents.futures.errors import ErrorFutures
 from wpp_agents.futures.fork import Fork
 from wpp_agents.futures.levels import LevelFutures
-from wpp_agents.futures.start import Start, series_windows
+from wpp_agents.futures.start import Start
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.periodic import Discrete
@@ -34,7 +34,7 @@ class WorldModel:
     def __init__(self, scenario: ScenarioLike, *, days: int = 2) -> None:
         self.scenario = scenario = load_scenario(scenario)
         self._spaces, self._rows, day = Spaces(scenario), scenario.trace_rows, scenario.market.slots_per_day
-        self._windows = series_windows(self._spaces)
+        self._windows = self._spaces.layout.series_windows
         self._past_slots = max(window.lag_slots for window in self._windows.values())
         self._ring_slots = max(book.gate.horizon_slots for book in self._spaces.markets.books)
         checks.whole_number("days", days, least=2, most=_MOST_DAYS)

@@ -8,7 +8,6 @@ import math
 import numpy as np
 import pandas as pd
 
-from wpp_agents.futures.start import series_windows
 from wpp_gym.rules.entries import Book
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.layout import WINDS
@@ -41,7 +40,7 @@ class Delivery:
         self.spaces, self._market = Spaces(scenario), scenario.market
         self._windows = {
             name: window
-            for name, window in series_windows(self.spaces).items()
+            for name, window in self.spaces.layout.series_windows.items()
             if scenario.generation_mw or window.kind != WINDS
         }
         #: Those that are ordered once a day.
