@@ -17,7 +17,7 @@ from wpp_agents.futures.world_model import WorldModel
 from wpp_agents.rl.saved import SavedAgent
 from wpp_bench.entrants.lineup import player
 from wpp_bench.entrants.players import Wrapped
-from wpp_bench.orders.delivery import Delivery, market_name, show_time
+from wpp_bench.orders.delivery import Delivery, market_name
 from wpp_bench.orders.positions import read_positions, starting_books
 from wpp_bench.orders.result import Orders
 from wpp_gym.policies.calling import takes_batches
@@ -80,7 +80,7 @@ def bid(
             for book, own in zip(spaces.markets.books, spaces.markets.action_entries, strict=True):
                 if book in delivery.books and delivery.gate_slot(book) == slot:
                     tables.append(delivery.products(book, action[0, own]))
-                    gates[market_name(book)] = delivery.closes(slot)
+                    gates[market_name(book)] = delivery.times[slot]
         cash, generation_mw, battery_mwh = _play_futures(delivery, decide, at_gate, action, last, futures)
     for note in delivery.notes:
         _log.warning("note: %s", note)
@@ -114,7 +114,7 @@ def _last_gate(delivery: Delivery, first: int) -> int:
     for book in sorted(delivery.books, key=delivery.gate_slot):
         if (slot := delivery.gate_slot(book)) > first and delivery.lack(slot):
             delivery.notes.append(
-                f"No {market_name(book)} orders yet: their gate at {show_time(delivery.closes(slot))} needs "
+                f"No {market_name(book)} orders yet: their gate {delivery.show_gate(slot)} needs "
                 f"{delivery.lack(slot)}. Bid again then, with these orders among the --positions."
             )
         else:

@@ -19,9 +19,8 @@ def draw_orders(title: str, table: pd.DataFrame, generation_mw: Floats, battery_
     labels = ["MW", *["reserve, MW"] * has_reserve, *["state of charge, MWh"] * bool(battery_mwh.any())]
     figure = new_figure(9, 1.5 + 2 * len(labels))
     figure.suptitle(title, parse_math=False)
-    panels = figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=[3, 2, 2][: len(labels)])[
-        :, 0
-    ]
+    heights = [3, 2, 2][: len(labels)]
+    panels = figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     edges, clock_start = np.linspace(0, 24, generation_mw.shape[1] + 1), start.tz_localize(None)
     if generation_mw.any():
         _fan(panels[0], edges, np.pad(generation_mw, ((0, 0), (0, 1)), "edge"), "generation", "post")

@@ -89,9 +89,8 @@ class Delivery:
     def gate_slot(self, book: Book) -> int:
         return self.slots.start - book.gate.lead_slots
 
-    def closes(self, slot: int) -> pd.Timestamp:
-        """A gate closes when its slot ends."""
-        return self.times[slot] + self.slot_length
+    def show_gate(self, slot: int) -> str:
+        return f"in the slot from {show_time(self.times[slot])}"
 
     def lack(self, slot: int, late_hours: float = _LATE_HOURS) -> str | None:
         """What the observation of this slot shows and the data does not hold, in words."""
@@ -103,14 +102,14 @@ class Delivery:
             if (needed - end) * self._market.slot_hours > late_hours * may_be_late:
                 series = "generation" if window.row == WIND else SERIES[window.row]
                 return (
-                    f"{series} up to {show_time(self.closes(needed - 1))}, but the data's ends "
+                    f"{series} up to {show_time(self.times[needed - 1] + self.slot_length)}, but the data's ends "
                     f"{'at' if end else 'by'} {show_time(self.times[end])}"
                 )
         return None
 
     def check_reaches(self, slot: int) -> None:
         """Refuse data that falls short of a gate, and note what stands in for it."""
-        gate = f"The gate at {show_time(self.closes(slot))}"
+        gate = f"The gate {self.show_gate(slot)}"
         lack = self.lack(slot)
         for name, (blank_share, is_absent) in self._blank_forecasts.items():
             if blank_share and not is_absent and (lack is None or "forecast" in lack):

@@ -34,9 +34,8 @@ def read_positions(paths: Sequence[str | os.PathLike[str]], delivery: Delivery) 
     mw, covered = np.zeros((2, len(starts), len(books)))
     for path in paths:
         for place, market, start, end, row_mw in _rows(Path(path).expanduser(), str(delivery.times.tz)):
-            share = (np.minimum(starts + slot_seconds, end) - np.maximum(starts, start)).clip(
-                0
-            ) / slot_seconds
+            overlap_seconds = np.minimum(starts + slot_seconds, end) - np.maximum(starts, start)
+            share = overlap_seconds.clip(0) / slot_seconds
             if (index := by_spelling.get(letters_and_digits(market))) is None:
                 raise ValueError(f"{place}: {checks.unknown_name('market', market, names)}")
             book = books[index]
@@ -99,8 +98,7 @@ def starting_books(delivery: Delivery, given_mw: Floats | None) -> tuple[int, Fl
         notes.append(f"Without --positions, the rest of the day before is taken to have {sold} booked.")
     elif not is_booked[slot:].any():
         raise ValueError(
-            f"The positions hold nothing from the gate at {show_time(delivery.closes(slot))} on. "
-            "Are they another day's?"
+            f"The positions all end before the gate {delivery.show_gate(slot)}. Are they another day's?"
         )
     booked_mw = np.zeros((max(book.gate.horizon_slots for book in books), len(books)))
     for index, book in enumerate(books):

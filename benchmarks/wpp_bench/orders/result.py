@@ -27,7 +27,7 @@ class Orders:
     day: dt.date
     #: A row for each product: `market`, `start`, `end` and `mw`. A forward sale is positive, and a purchase negative.
     table: pd.DataFrame
-    #: When each market's gate closes.
+    #: The start of the slot in which each market's gate closes. The scenario does not say when in that slot.
     gates: dict[str, pd.Timestamp]
     #: The delivery day's cash in each future, from all markets and after wear.
     cash: Floats
@@ -68,7 +68,8 @@ class Orders:
             f"Orders for {self.day:%A} {self.day}, from {show_time(table['start'].min())} to "
             f"{show_time(table['end'].max())}"
         ]
-        for market, gate in self.gates.items():
+        slot, width = pd.Timedelta(hours=self.scenario.market.slot_hours), max(map(len, self.gates))
+        for market, start in self.gates.items():
             own = table[table["market"] == market]
             hours = pd.to_timedelta(own["end"] - own["start"]) / pd.Timedelta(hours=1)
             mwh = own["mw"] * hours
@@ -78,10 +79,8 @@ class Orders:
                 if market == "forward"
                 else f"offer {mwh.sum() / hours.sum():,.1f} MW on average"
             )
-            width = max(map(len, self.gates))
-            lines.append(
-                f"  {market:{width}}  by {show_time(gate)}  {counted(len(own), 'product'):>11}: {volume}"
-            )
+            gate = f"gate on {start:%a} between {start:%H:%M} and {start + slot:%H:%M}"
+            lines.append(f"  {market:{width}}  {gate}  {counted(len(own), 'product'):>11}: {volume}")
         currency = printable(f" {self.scenario.known_currency or ''}".rstrip())
         low, high = map(money, self.cash_range)
         lines.append(f"Expected cash: {money(self.expected_cash)}{currency} (80 % range: {low} to {high})")

@@ -119,7 +119,8 @@ def test_nothing_after_a_gate_changes_its_orders():
     np.testing.assert_array_equal(at_reserve.cash, usual().cash)
     pd.testing.assert_frame_equal(at_auction.table, usual().table[:24])
     assert any(
-        "No reserve_up orders yet: their gate at 2024-03-19 14:30+00:00" in note for note in at_auction.notes
+        "No reserve_up orders yet: their gate in the slot from 2024-03-19 14:00" in note
+        for note in at_auction.notes
     )
     assert not any("late" in note for note in at_auction.notes)
     changed = orders_of(history().where(known_at(AUCTION), history() / 2))
@@ -153,7 +154,9 @@ def test_orders_cover_the_real_delivery_day(tmp_path, start, day, first, hours):
         assert list(own["start"][1:]) == list(own["end"][:-1])
         assert pd.Timestamp(own["end"].iloc[-1]) - pd.Timestamp(first) == pd.Timedelta(hours=hours)
     assert [time[11:13] for time in table["start"][-6:]] == ["23", "03", "07", "11", "15", "19"]
-    assert f"{orders.gates['forward']:%H:%M}" == "10:00"
+    # Britain's gates close at 09:50 and 14:00, so the end of a slot would be a deadline that is too late.
+    assert [f"{start:%H:%M}" for start in orders.gates.values()] == ["09:30", "14:00", "14:00"]
+    assert "between 09:30 and 10:00" in str(orders)
     # Each hour sells its own forecast, but the repeated one that of the hour before.
     forecast_mw = history(start)["wind_forecast_mw"][
         pd.to_datetime(table["start"][:hours], utc=True)
