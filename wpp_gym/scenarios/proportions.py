@@ -28,7 +28,7 @@ def scale_notes(scenario: Scenario) -> list[str]:
             ("contract_mw", peak_mw / 1.5, farm, "much of the output cannot be sold ahead"),
             ("grid_mw", usable_mw / 1.5, battery, "much of its power cannot be used"),
             ("contract_mw", usable_mw / 3, battery, "it can sell little ahead"),
-            ("import_mw", usable_mw / 3, battery, "the grid charges it slowly"),
+            ("import_mw", usable_mw / 3 * plant.grid_charging, battery, "the grid charges it slowly"),
             ("reserve_mw", usable_mw / 3, battery, "it can offer little reserve"),
             *((name, usable_mw / 3, battery, "it can trade little") for name in trades_mw),
         )

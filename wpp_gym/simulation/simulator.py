@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy as copying
 import math
 from typing import Any
 
@@ -20,6 +19,8 @@ from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.support.compiling import in_place
+
+_STATE = ("series", "books_mw", "plant", "owed", "_tape")
 
 
 class Simulator:
@@ -85,25 +86,22 @@ class Simulator:
         """Stand before `slot`, with nothing earned or owed, and return the observations [copy, entry].
 
         The level is `initial_mwh` and the books are empty, unless `level_mwh` or `booked_mw[slot ahead, book]` is
-        given, for all copies or with the copy as a last axis. Profit is discounted from that slot on.
+        given for all copies. Profit is discounted from that slot on.
         """
         self.slot = self.first_slot = slot
         self._late = (self.waits, self.owed, slot, self.scenario.discount) if self.cash_waits else None
         self.books_mw[:] = self.plant[:] = self.owed[:] = 0
         self.plant[LEVEL_NOW] = self.scenario.plant.initial_mwh if level_mwh is None else level_mwh
         if booked_mw is not None:
-            self.books_mw[np.arange(slot, slot + len(booked_mw)) % len(self.books_mw)] = np.atleast_3d(
-                booked_mw
-            )
+            places = np.arange(slot, slot + len(booked_mw)) % len(self.books_mw)
+            self.books_mw[places] = booked_mw[..., None]
         return self.observe()
 
     def twin(self) -> Simulator:
         """Another with the same rules and no episode, for far less than building one costs."""
-        twin = copying.copy(self)
-        for name in ("series", "books_mw", "plant", "owed", "_tape"):
-            own = getattr(self, name)
-            setattr(twin, name, np.zeros(own.shape, own.dtype))
-        twin.slot = len(self.series)
+        twin, own = object.__new__(Simulator), vars(self)
+        state = {name: np.zeros(own[name].shape, own[name].dtype) for name in _STATE}
+        vars(twin).update(own, slot=len(self.series), **state)
         return twin
 
     def first_flows(self) -> Floats:

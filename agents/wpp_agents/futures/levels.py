@@ -1,4 +1,4 @@
-"""Futures of the paper's sources, by their exact odds given what is shown."""
+"""Futures of the paper's sources, by their odds (to one in 65,536) given what is shown."""
 
 from __future__ import annotations
 
@@ -28,17 +28,16 @@ class LevelFutures:
     def draw(self, start: Start, generator: np.random.Generator, out: Floats) -> None:
         """Fill `out[slot, series, copy]` from `start.first_slot` on."""
         # Raw bits, as making floats of them would take longer than all the rest.
-        bits = generator.bit_generator.random_raw((len(out) - start.first_slot) * out.shape[2])
-        wind, prices = bits.view(np.uint32).reshape(2, -1, out.shape[2])
+        draws = (len(out) - start.first_slot) * out.shape[2]
+        bits = generator.bit_generator.random_raw(draws // 2 + 1).view(np.uint16)
+        wind, prices = bits[: 2 * draws].reshape(2, -1, out.shape[2])
         _pick(wind, *self._wind, start.shown, out)
         _pick(prices, *self._prices, start.shown, out)
-        is_shown = np.isfinite(start.shown)
-        out[is_shown] = start.shown[is_shown, None]
 
 
 @compiled
 def _pick(
-    uniform: NDArray[np.uint32],
+    uniform: NDArray[np.uint16],
     levels: Floats,
     odds: Floats,
     first_row: int,
@@ -68,6 +67,10 @@ def _pick(
             own = slot if series else slot + shift_slots
             for outcome in range(len(misses) if own < len(out) else 0):
                 values, draws = out[own, first_row + series], uniform[draw]
-                level, edge = levels[series, outcome], edges[outcome] / total * 2**32
+                level, edge = levels[series, outcome], np.int32(np.rint(edges[outcome] / total * 2**16))
                 for copy in range(len(values)):
                     values[copy] = level if draws[copy] >= edge else values[copy]
+    for slot in range(len(out)):  # What is shown stands, even if it is no level.
+        for row in range(first_row, first_row + len(levels)):
+            if not math.isnan(shown[slot, row]):
+                out[slot, row] = shown[slot, row]

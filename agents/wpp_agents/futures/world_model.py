@@ -23,7 +23,7 @@ _MOST_KEPT_SHAPES = 16
 class WorldModel:
     """A model of a scenario for planners that search. It knows `train` and the observation, so it cannot leak.
 
-    The paper's sources are drawn by their exact odds, and all others as `mpc`'s forecast plus errors that it made on
+    The paper's sources are drawn by their own odds, and all others as `mpc`'s forecast plus errors that it made on
     `train`. The first fork at each time of day gathers those errors, and takes longer.
 
     Args:
