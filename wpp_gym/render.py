@@ -23,6 +23,7 @@ _BLUE, _ORANGE, _GREEN, _GREY, _BLACK = "#0072b2", "#d55e00", "#009e73", "#99999
 _PURPLE, _YELLOW, _SKY = "#cc79a7", "#e69f00", "#56b4e9"
 _CASH_COLOURS = (_BLUE, _ORANGE, _GREY, _PURPLE, _GREEN, _SKY, _YELLOW)
 _FRAME_SLOTS = 96
+_Lines = dict[str, tuple[str, dict[str, Any]]]  # for a column, its label and style
 _LEGEND: dict[str, Any] = {
     "ncols": 8,
     "frameon": False,
@@ -66,10 +67,8 @@ def plot_episode(ledger: pd.DataFrame) -> Figure:
     return figure
 
 
-def _steps(
-    axes: Axes, ledger: pd.DataFrame, edges: Floats, lines: dict[str, tuple[str, dict[str, Any]]]
-) -> None:
-    """Draw those of the columns that the ledger has, each with its label and style."""
+def _steps(axes: Axes, ledger: pd.DataFrame, edges: Floats, lines: _Lines) -> None:
+    """Draw those of the columns that the ledger has."""
     for column, (label, style) in lines.items():
         if column in ledger:
             style.setdefault("baseline", None)
@@ -81,7 +80,7 @@ def _area(colour: str, alpha: float = 0.25) -> dict[str, Any]:
 
 
 def _draw_power(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
-    lines: dict[str, tuple[str, dict[str, Any]]] = {}
+    lines: _Lines = {}
     if ledger["wind_mw"].any():
         lines["wind_mw"] = "wind", _area(_BLUE)
     if "solar_mw" in ledger:  # It stands on the wind, and the forecast is that of both.
@@ -106,11 +105,8 @@ def _draw_battery(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
 
 
 def _draw_reserve(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
-    lines: dict[str, tuple[str, dict[str, Any]]] = {
-        "reserve_up_mw": (
-            "sold up" if "reserve_down_mw" in ledger else "sold both ways",
-            _area(_GREEN, 0.35),
-        ),
+    lines: _Lines = {
+        "reserve_up_mw": ("sold up" if "reserve_down_mw" in ledger else "sold both ways", _area(_GREEN)),
         "reserve_down_mw": ("sold down", {"color": _BLUE}),
         "reserve_short_mw": ("not held", _area(_ORANGE, 0.8)),
     }
@@ -118,7 +114,7 @@ def _draw_reserve(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
 
 
 def _draw_prices(axes: Axes, ledger: pd.DataFrame, edges: Floats) -> None:
-    lines: dict[str, tuple[str, dict[str, Any]]] = {
+    lines: _Lines = {
         "buy_price": ("buy", {"color": _ORANGE}),
         "sell_price": ("sell", {"color": _BLUE}),
         "intraday_price": ("intraday", {"color": _PURPLE}),

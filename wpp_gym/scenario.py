@@ -180,9 +180,8 @@ class Scenario:
 
     def check_has_series(self, names: Collection[str], holder: str) -> None:
         """Refuse a `holder` of the series `names` that lacks one which a field needs. Forecasts can be derived."""
-        for name, field in (
-            self.market_series | ({"solar_mw": "solar_mw"} if self.plant.solar_mw else {})
-        ).items():
+        solar = {"solar_mw": "solar_mw"} if self.plant.solar_mw else {}
+        for name, field in (self.market_series | solar).items():
             if name not in names:
                 series = "series of solar output" if name == field else name
                 raise ValueError(

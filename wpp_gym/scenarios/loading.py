@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -102,6 +103,7 @@ def _names(section: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(section)]
 
 
+@functools.cache
 def _built_in_fields(name: str) -> dict[str, Any]:
     document = read_toml(_FOLDER / f"{name}.toml")
     if name == "paper":

@@ -111,14 +111,8 @@ def _correlation_for_error(share: Floats, forecast_share: Floats) -> float:
     scores, forecasts = ndtri(odds), np.quantile(forecast_share, odds)[:, None]
     table_scores, table = ndtri(SHARES), np.quantile(share, SHARES)
     candidates = np.sin(np.linspace(0, np.pi / 2, 200))
-    errors = np.array(
-        [
-            np.abs(
-                np.interp(r * scores[:, None] + np.sqrt(1 - r**2) * scores, table_scores, table) - forecasts
-            ).mean()
-            for r in candidates
-        ]
-    )
+    wind_scores = (r * scores[:, None] + np.sqrt(1 - r**2) * scores for r in candidates)
+    errors = np.array([np.abs(np.interp(own, table_scores, table) - forecasts).mean() for own in wind_scores])
     return float(candidates[np.abs(errors - np.abs(share - forecast_share).mean()).argmin()])
 
 

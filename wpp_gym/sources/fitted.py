@@ -41,9 +41,9 @@ class FittedSource(Source):
                 value = checks.number_list(field, value)
             elif field.endswith("_quantiles"):
                 least = 0 if field.startswith("wind") else -checks.LARGEST_VALUE
-                value = checks.number_list(field, value, least=least)
+                given, value = value, checks.number_list(field, value, least=least)
                 if len(value) < 2 or list(value) != sorted(value):
-                    raise checks.refusal(field, "two or more numbers in rising order", value)
+                    raise checks.refusal(field, "two or more numbers in rising order", given)
             checks.store(self, **{field: value})
 
     def has_forecasts(self, market: Market) -> bool:

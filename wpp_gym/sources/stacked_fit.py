@@ -68,12 +68,8 @@ def _with_every_market(scenario: Scenario) -> Scenario:
 def _days_with_wind_forecast(scenario: Scenario) -> Scenario:
     """Where the data's forecast has gaps, the days without. Mixing in a derived one would give neither's error."""
     derived = folds.derived_wind_forecast(scenario)
-    days = [
-        range(day, day + 1)
-        for run in folds.split_days(scenario, "train")
-        for day in run
-        if derived[day] < 0.5
-    ]
+    train = folds.split_days(scenario, "train")
+    days = [range(day, day + 1) for run in train for day in run if derived[day] < 0.5]
     return folds.with_days(scenario, days, []) if len(days) >= _LEAST_DAYS else scenario
 
 

@@ -181,11 +181,14 @@ def test_kernel_equals_a_plain_reading_of_the_rules(scenario, seed):
     env = WindStorageEnv(scenario)
     env.reset(options={"trace": trace})
     scale = plain_size_mw(scenario) * scenario.market.slot_hours * scenario.price_scale
-    for slot, expected in enumerate(plain_steps(scenario, trace, actions)):
-        _, reward, terminated, truncated, info = env.step(actions[slot])
-        assert info == pytest.approx(expected, rel=1e-9, abs=1e-6)
-        assert reward == pytest.approx(expected["cash"] / scale, abs=1e-9)
-        assert (terminated, truncated) == (False, slot == scenario.episode_slots - 1)
+    _, rewards, terminated, truncated, infos = zip(*map(env.step, actions), strict=True)
+    expected = list(plain_steps(scenario, trace, actions))
+    assert all(info.keys() == own.keys() for info, own in zip(infos, expected, strict=True))
+    ours, theirs = ([[step[name] for name in infos[0]] for step in steps] for steps in (infos, expected))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-6, err_msg=f"columns: {list(infos[0])}")
+    np.testing.assert_allclose(rewards, [own["cash"] / scale for own in expected], rtol=0, atol=1e-9)
+    assert not any(terminated)
+    assert truncated == (False,) * (scenario.episode_slots - 1) + (True,)
 
 
 @given(sites(), seeds)
