@@ -79,7 +79,8 @@ def test_agents_that_nobody_asked_for_take_one_line_and_the_title_says_what_the_
 
 
 def test_the_stacked_markets_lead_with_capture_and_reach_every_file(wpp, tmp_path):
-    arguments = ["--scenario", "markets", "--agents", "random", *SHORT, "--set", "episode_slots=144"]
+    arguments = ["--scenario", "markets-v1", "--agents", "random", *SHORT, "--set", "episode_slots=144"]
+    arguments += ["--set", "export_fee=1", "--set", "premium=5"]
     shown = wpp("benchmark", *arguments, "--out", tmp_path).stdout
     assert shown.splitlines()[2].split()[:3] == ["agent", "capture", "profit"]
     (task,) = wpp_bench.load_results(tmp_path).tasks

@@ -10,7 +10,7 @@ from wpp_gym import load_scenario
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.sources.episodes import draw_traces
 
-MARKETS = load_scenario("markets", episode_slots=144)
+MARKETS = load_scenario("markets-v1", episode_slots=144, export_fee=1, premium=5)
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_the_genie_can_bet_on_a_single_price_or_intraday(name, fields, can_bet):
 
 
 def test_capture_runs_from_forecast_to_perfect_forecast_and_the_cash_adds_up():
-    table = wpp_bench.compare({}, MARKETS, 8, seed=2, baselines=["balance"])
+    table = wpp_bench.compare({}, MARKETS, 8, seed=2, baselines=["balance"], bound="none")
     zero, balance = (wpp_bench.evaluate(agent, MARKETS, 8, 2).profit for agent in ("forecast", "balance"))
     one = perfect_forecast_profits(MARKETS, draw_traces(MARKETS, 8, 2))
     row = table.loc["balance"]
@@ -45,7 +45,6 @@ def test_capture_runs_from_forecast_to_perfect_forecast_and_the_cash_adds_up():
     )
     assert row[list(CASH_LABELS)].sum() == pytest.approx(row.profit)
     assert "bets on price gaps" in table.attrs["notes"][0]
-    assert table.is_bound["penalised-bound"] and "_mw" in table.skipped["penalised-bound"]
 
 
 def test_dual_prices_keep_their_rows():
@@ -55,7 +54,10 @@ def test_dual_prices_keep_their_rows():
 
 
 def test_a_row_has_each_part_of_the_cash():
-    assert set(CASH_LABELS) <= set(vars(Row("")))
+    cash = {part: float(place) for place, part in enumerate(CASH_LABELS)}
+    row = Row.of({"agent": ""} | cash)
+    assert {part: getattr(row, part) for part in cash} == cash and cash.items() <= row.record().items()
+    assert all(getattr(Row(""), part) is None for part in cash)
 
 
 def test_no_agent_may_pass_for_the_yardstick():

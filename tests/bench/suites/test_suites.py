@@ -146,6 +146,18 @@ def test_results_with_capture_risk_and_a_summary_open_whole():
     assert charts.risk_chart(results.tasks) and "all 3 tasks" in tables.results_text(results)
 
 
+def test_results_of_a_site_and_of_transfer_open_whole():
+    stored = json.loads((FIXTURES / "v3/results.json").read_text())
+    results = wpp_bench.load_results(FIXTURES / "v3/results.json")
+    for task, stored_task in zip(results.tasks, stored["tasks"], strict=True):
+        for row, stored_row in zip(task.rows, stored_task["rows"], strict=True):
+            assert stored_row.items() <= row.record().items()
+    site = results.tasks[0]
+    assert site.rows[0].grid_cash < 0 < site.rows[0].support_cash
+    assert wpp_gym.load_scenario(site.fields).support.premium == 5
+    assert "lost in transfer" in tables.results_text(results)
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
