@@ -240,6 +240,8 @@ def test_no_fit_runs_across_a_cut():
 
 def numbers_in(value):
     """Every number that an object holds, however deep, but for the scenario with its data."""
+    if isinstance(value, np.ndarray | np.void) and value.dtype.kind in "OV":
+        value = value.tolist()
     if isinstance(value, np.ndarray | numbers.Number):
         return np.ravel(value).tolist()
     if isinstance(value, dict):

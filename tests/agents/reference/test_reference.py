@@ -81,7 +81,7 @@ def test_it_is_close_to_dp(name, fields):
     ("name", "fields", "cause"),
     [
         ("day-ahead", {"batch_slots": 1, "gate_slot": 0}, "periodic or joint"),
-        ("dk2", {}, "periodic or joint"),
+        ("paper-real", {}, "periodic or joint"),
         ("paper", {"batch_slots": 4}, "auction"),
         ("paper", {"forward_price_known": False}, "forward price"),
         ("paper-independent", {"realtime_price_known": False}, "buy and sell"),
