@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from wpp_agents.agent import Agent, UnsupportedScenario
+from wpp_agents.agent import Agent, Decision, UnsupportedScenario
 from wpp_agents.heuristics import NoStorage
 from wpp_gym.scenario import Scenario
+from wpp_gym.simulation.curtailment import best_spill_share
+from wpp_gym.simulation.knowledge import Knowledge
+from wpp_gym.support.arrays import Floats
 
 _ADVICE = "Use mpc or stochastic-mpc."
 
@@ -29,6 +32,11 @@ class RollingAgent(Agent):
     def check_fits(self, scenario: Scenario) -> None:
         self._refuse_fields(scenario)
         super().check_fits(scenario)
+
+    def _decision(
+        self, known: Knowledge, signed_mw: Floats, target_mwh: Floats, buy: Floats, sell: Floats
+    ) -> Decision:
+        return Decision(signed_mw, target_mwh, best_spill_share(self.rules, known, target_mwh, buy, sell))
 
     def _refuse_fields(self, scenario: Scenario) -> None:
         # When cash arrives changes neither what an agent sees nor what it earns.

@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike
 from wpp_agents.agent import Decision
 from wpp_agents.dp import grid as grids
 from wpp_agents.dp.bound import upper_bound
-from wpp_agents.dp.cash import cash_curves, marginal_costs
 from wpp_agents.dp.drift import Drift
 from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
 from wpp_agents.dp.model import build_model, seen_prices
 from wpp_agents.dp.problem import TableProblem
+from wpp_agents.planning.slot_cash import cash_curves, marginal_costs
 from wpp_agents.rolling import RollingAgent
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Ints
@@ -97,15 +96,11 @@ class ThresholdDP(RollingAgent):
             self.rules, known.battery_mwh, known.wind_mw, known.contracts_mw[:, 0], buy_price, sell_price
         )
         signed_mw, target_mwh = best_moves(self.levels_mwh, values, contracts_mw, *curves, bool(self._levels))
-        if (
-            self._newsvendor.is_bet
-        ):  # The table would put the largest contract on the least gap in its prices.
+        if self._newsvendor.is_bet:  # The table would stake the largest contract on the least gap in prices.
             signed_mw = self._newsvendor.contracts_mw(known)[:, 0]
         if self._levels:
             signed_mw = self.contracts_mw[np.abs(signed_mw[:, None] - self.contracts_mw).argmin(axis=1)]
-        return Decision(
-            signed_mw, target_mwh, best_spill_share(self.rules, known, target_mwh, buy_price, sell_price)
-        )
+        return self._decision(known, signed_mw, target_mwh, buy_price, sell_price)
 
     def thresholds(self, observation: ArrayLike) -> tuple[Floats, Floats]:
         """Theorem 2's lower and upper threshold in MWh, each [row].

@@ -76,9 +76,7 @@ def even_grid(problem: TableProblem, step_mwh: float, step_mw: float, *, search:
 
 def _exact_grid(problem: TableProblem, is_small: Callable[[int, int], bool]) -> TableGrid | None:
     """A grid on which the best policy is the best of all, if one is known and its shape `is_small`."""
-    if (
-        problem.rules.battery_mwh == 0
-    ):  # Each contract is a newsvendor's, whose profit bends at the wind levels.
+    if not problem.rules.battery_mwh:  # Each contract is a newsvendor's, which bends at the wind levels.
         grid = _grid(problem, [], _exports_mw(problem))
         return grid if not problem.model.fitted and is_small(*grid.shape) else None
     step_mw, hours = problem.common_step_mw(), problem.rules.slot_hours

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.dp.cash import cash_curves, marginal_costs
 from wpp_agents.dp.grid import TableGrid
 from wpp_agents.dp.model import FiniteModel
+from wpp_agents.planning.slot_cash import cash_curves, marginal_costs
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import compiled

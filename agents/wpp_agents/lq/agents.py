@@ -8,7 +8,7 @@ import numpy as np
 
 from wpp_agents.agent import Decision
 from wpp_agents.lq import steps
-from wpp_agents.lq.costs import CostFit, stage_terms
+from wpp_agents.lq.costs import BUY, SELL, CostFit, stage_terms
 from wpp_agents.lq.riccati import LqSolution, QuadraticValue
 from wpp_agents.lq.tuning import Trials, tune
 from wpp_agents.rolling import RollingAgent
@@ -58,13 +58,11 @@ class _LinearQuadratic(RollingAgent):
 
     def decide(self, known: Knowledge) -> Decision:
         states = np.column_stack([known.wind_mw, known.battery_mwh, known.contracts_mw[:, :-1]])
-        terms, actions = stage_terms(self._newsvendor, known), np.empty((len(known), 3))
+        terms, actions = stage_terms(self._newsvendor, known), np.empty((len(known), 2))
         steps.decide(
             self.rules, self._controller, known.slot_of_day, np.ascontiguousarray(states), terms, actions
         )
-        target_mwh, contract_mw, kept_mw = actions.T
-        kept_share = np.divide(kept_mw, known.wind_mw, out=np.ones(len(known)), where=known.wind_mw > 0)
-        return Decision(contract_mw, target_mwh, 1 - kept_share)
+        return self._decision(known, actions[:, 1], actions[:, 0], terms[:, BUY], terms[:, SELL])
 
 
 class Affine(_LinearQuadratic):

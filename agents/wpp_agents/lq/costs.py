@@ -28,6 +28,8 @@ _LEAST_WIND_DEVIATION = 0.02  # of the nameplate
 _LEAST_SPREAD = 0.05  # of `price_scale`
 _LEAST_ODDS = 0.02
 _LEAST_BATTERY = 0.01  # of a slot of the wind's standard deviation
+# The columns of `stage_terms`.
+FORWARD, BUY, SELL, LEAST, MOST = range(5)
 
 
 class CostShape(NamedTuple):
@@ -70,11 +72,8 @@ class CostFit:
         self.typical_gamma = float(spread.mean()) * swing_mwh / capacity_mwh**2
 
     def problem(self, shape: CostShape, gamma: float) -> LqProblem:
-        scenario, hours, lead = (
-            self._scenario,
-            self._scenario.market.slot_hours,
-            self._scenario.market.lead_slots,
-        )
+        scenario = self._scenario
+        hours, lead = scenario.market.slot_hours, scenario.market.lead_slots
         shortfall_mw = (self._score * shape.imbalance_share + shape.imbalance_shift) * self._deviation_mw
         contract_mw = self._mean_mw + shortfall_mw + shape.contract_shift * self._deviation_mw
         realtime, forward = self._curvature / shape.imbalance_share, self._curvature * shape.forward_curvature
@@ -110,6 +109,8 @@ def stage_terms(newsvendor: NoStorage, known: Knowledge) -> Floats:
         forward, buys, sells = newsvendor.outlook.prices(known)
         buy, sell = buys[:, 0], sells[:, 0]
     terms = np.empty((len(known), 5))
-    terms[:, 0], terms[:, 1], terms[:, 2] = forward[:, -1] * forward_weight(scenario), buy, sell
-    terms[:, 3:] = newsvendor.contracts_mw(known) if newsvendor.is_bet else (0, newsvendor.rules.contract_mw)
+    terms[:, FORWARD], terms[:, BUY], terms[:, SELL] = forward[:, -1] * forward_weight(scenario), buy, sell
+    terms[:, LEAST:] = (
+        newsvendor.contracts_mw(known) if newsvendor.is_bet else (0, newsvendor.rules.contract_mw)
+    )
     return terms

@@ -20,6 +20,7 @@ policy in O(D) for each slot of the day.
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,12 +29,8 @@ from numpy.typing import ArrayLike
 
 from wpp_gym.support import limits
 from wpp_gym.support.arrays import Floats
-from wpp_gym.support.compiling import compiled, inlined
 
 WIND_NOW, LEVEL_NOW, DUE_NOW = range(3)
-_TOLERANCE = 1e-13
-# Only a γ near 0 with no discount needs this many. The result is then the optimum over so long a horizon.
-_MOST_SLOTS = 2_000_000
 
 
 class LqProblem(NamedTuple):
@@ -151,33 +148,33 @@ class LqSolution:
         return np.concatenate([-hours * now, -now, hours * by_need], axis=-1)
 
 
-@inlined
-def _step_back(problem: LqProblem, a: float, rho: float) -> tuple[float, float]:
+def _beyond_the_book(problem: LqProblem) -> tuple[Floats, Floats]:
+    """a and μ by slot of the day, where each slot's contract can still be chosen."""
+    day, hours, gamma, discount = len(problem.h_r1), problem.slot_hours, problem.gamma, problem.discount
+    signed = (np.arange(day) - problem.lead_slots) % day
+    # The forward and the real-time market share a need like two springs in series.
+    rho = 1 / (1 / problem.h_r1 + discount**problem.lead_slots / problem.h_f1[signed]) / hours**2
+    need_mwh = hours * (problem.h_r2 - problem.h_f2[signed] - problem.wind_mean_mw)
+    # A slot takes a to (p a + q) / (r a + s), and so does a day. Its fixed point is the root of a quadratic.
+    p, q, r, s = 1.0, 0.0, 0.0, 1.0
+    for each in rho[::-1].tolist():
+        top, bottom = (discount * p + gamma * r) / each, (discount * q + gamma * s) / each
+        p, q, r, s = (value / (bottom + s) for value in (each * top, each * bottom, top + r, bottom + s))
+    a = np.full(day + 1, 2 * q / (s - p + math.sqrt((s - p) ** 2 + 4 * q * r)))
+    # μ is `mu` plus `kept` times its own value at the next midnight.
+    mu, kept = np.zeros(day + 1), np.ones(day + 1)
+    for slot in range(day - 1, -1, -1):
+        a[slot], phi = _step_back(problem, a[slot + 1], rho[slot])
+        mu[slot], kept[slot] = phi * mu[slot + 1] + need_mwh[slot], phi * kept[slot + 1]
+    return a[:-1], (mu + kept * mu[0] / (1 - kept[0]))[:-1]
+
+
+def _step_back(problem: LqProblem, a: Floats, rho: Floats) -> tuple[Floats, Floats]:
     """a' and φ of the scalar Riccati equation."""
     later = problem.gamma + problem.discount * a
     return rho * later / (rho + later), problem.discount * a / later
 
 
-@compiled
-def _beyond_the_book(problem: LqProblem) -> tuple[Floats, Floats]:
-    """a and μ by slot of the day, where each slot's contract can still be chosen."""
-    day, hours, interest = len(problem.h_r1), problem.slot_hours, problem.discount**problem.lead_slots
-    a, mu = np.zeros(day), np.zeros(day)
-    for _ in range(_MOST_SLOTS // day):
-        a_before, mu_before = a[0], mu[0]
-        for slot in range(day - 1, -1, -1):
-            signed, following = (slot - problem.lead_slots) % day, (slot + 1) % day
-            # The forward and the real-time market share a need like two springs in series.
-            rho = 1 / (1 / problem.h_r1[slot] + interest / problem.h_f1[signed]) / hours**2
-            a[slot], phi = _step_back(problem, a[following], rho)
-            need_mw = problem.h_r2[slot] - problem.h_f2[signed] - problem.wind_mean_mw[slot]
-            mu[slot] = phi * mu[following] + hours * need_mw
-        if abs(a[0] - a_before) <= _TOLERANCE * a[0] and abs(mu[0] - mu_before) <= _TOLERANCE * abs(mu[0]):
-            break
-    return a, mu
-
-
-@compiled
 def _through_the_book(problem: LqProblem, last_a: Floats, last_mu: Floats) -> tuple[Floats, Floats, Floats]:
     """The value as nᵀ G n + 2 linearᵀ n, where n is the energy that each booked slot needs.
 
@@ -185,20 +182,17 @@ def _through_the_book(problem: LqProblem, last_a: Floats, last_mu: Floats) -> tu
     G[i, j] = diagonal[i] × links[i] × ... × links[j − 1] where i ≤ j.
     """
     day, lead, hours = len(last_a), problem.lead_slots, problem.slot_hours
-    links, diagonal, linear = np.empty((day, lead)), np.empty((day, lead)), np.empty((day, lead))
-    mu = np.empty(lead + 1)
-    for now in range(day):
-        a, mu[lead] = last_a[(now + lead) % day], last_mu[(now + lead) % day]
-        for ahead in range(lead - 1, -1, -1):
-            slot = (now + ahead) % day
-            a, links[now, ahead] = _step_back(problem, a, problem.h_r1[slot] / hours**2)
-            wind_mw = problem.wind_mean_mw[slot] if ahead else 0.0  # This slot's wind is part of the state.
-            mu[ahead] = links[now, ahead] * mu[ahead + 1] + hours * (problem.h_r2[slot] - wind_mw)
-        diagonal[now, 0], linear[now, 0] = a, a * (mu[0] + problem.battery_mwh / 2)
-        weight = problem.gamma
-        for ahead in range(1, lead):
-            phi = links[now, ahead - 1]
-            diagonal[now, ahead] = phi * (weight + phi * diagonal[now, ahead - 1])
-            linear[now, ahead] = phi * (weight * mu[ahead] + linear[now, ahead - 1])
-            weight *= problem.discount
-    return links[:, :-1], diagonal, linear
+    slot = (np.arange(lead + 1)[:, None] + np.arange(day)) % day  # [slots ahead, now]
+    rho, mu = problem.h_r1[slot] / hours**2, hours * problem.h_r2[slot]
+    mu[1:] -= hours * problem.wind_mean_mw[slot[1:]]  # This slot's wind is part of the state.
+    a, mu[lead] = last_a[slot[lead]], last_mu[slot[lead]]
+    links, diagonal, linear = np.empty((3, lead, day))
+    for ahead in range(lead - 1, -1, -1):
+        a, links[ahead] = _step_back(problem, a, rho[ahead])
+        mu[ahead] += links[ahead] * mu[ahead + 1]
+    diagonal[0], linear[0] = a, a * (mu[0] + problem.battery_mwh / 2)
+    for ahead in range(1, lead):
+        phi, weight = links[ahead - 1], problem.gamma * problem.discount ** (ahead - 1)
+        diagonal[ahead] = phi * (weight + phi * diagonal[ahead - 1])
+        linear[ahead] = phi * (weight * mu[ahead] + linear[ahead - 1])
+    return links[:-1].T, diagonal.T, linear.T

@@ -16,16 +16,17 @@ import numpy as np
 from scipy.optimize import minimize
 
 from wpp_agents.heuristics import NoStorage
-from wpp_agents.lq.costs import CostFit, CostShape, forward_weight, stage_terms
+from wpp_agents.lq.costs import BUY, SELL, CostFit, CostShape, forward_weight, stage_terms
 from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
-from wpp_agents.lq.steps import Controller, controller, decide, slot_cash
-from wpp_gym.rules import Rules, dispatch
+from wpp_agents.lq.steps import Controller, controller, decide
+from wpp_agents.planning.slot_cash import export_aim_mw, move, slot_cash
+from wpp_gym import trace
+from wpp_gym.rules import Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.rollout import play
 from wpp_gym.sources.episodes import tuning_traces
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place
-from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 # A trial ends where the discount has fallen to this weight, and all its episodes together have about so many
 # slots.
@@ -41,7 +42,7 @@ _STEPS = np.array([1, 1.5, 0.4, 0.3, 1, 0.2])
 _GAMMA, _THETA = 4, 5
 _STARTS = np.array(list(itertools.product((-3, -0.5), (-2, 1, 4), (-0.7, 0, 0.7), (-0.8, 0), (-3, 0), (0,))))
 _REFINEMENTS, _TRIALS_PER_REFINEMENT = 3, 130
-_LINE_POINTS = 25
+_LINE_POINTS = 200
 
 
 class Tuned(NamedTuple):
@@ -73,20 +74,12 @@ class Trials:
         self._series = np.ascontiguousarray(self.traces.transpose(2, 1, 0))
 
     def mean_profit(self, policy: Controller) -> float:
-        scenario = self.scenario
-        episodes = len(self.traces)
-        states, actions = np.zeros((episodes, self._rules.lead_slots + 2)), np.empty((episodes, 3))
+        scenario, episodes = self.scenario, len(self.traces)
+        states = np.zeros((episodes, self._rules.lead_slots + 2))
         states[:, LEVEL_NOW] = scenario.plant.initial_mwh
-        scratch = states, actions, np.empty(episodes, dtype=np.int64)
-        return _mean_profit(
-            self._rules,
-            policy,
-            self._series,
-            self._terms,
-            scenario.discount,
-            forward_weight(scenario),
-            *scratch,
-        )
+        scratch = states, np.empty((episodes, 2)), np.empty(episodes, dtype=np.int64)
+        weights = scenario.discount, forward_weight(scenario)
+        return _mean_profit(self._rules, policy, self._series, self._terms, *weights, *scratch)
 
 
 def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None) -> Tuned:
@@ -107,14 +100,11 @@ def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, t
     )
     if given == best or not looks_ahead or (gamma is None) == (theta is None):
         return given
+    # The other of the two is then tuned again, on a grid.
+    factors = np.exp(np.linspace(*_BOUNDS[_GAMMA if gamma is None else _THETA], _LINE_POINTS)).tolist()
     if gamma is None:
-        log_gamma = _line_search(
-            lambda log: loss(given._replace(gamma=fit.typical_gamma * math.exp(log))), _GAMMA
-        )
-        return given._replace(gamma=fit.typical_gamma * math.exp(log_gamma))
-    return given._replace(
-        theta=math.exp(_line_search(lambda log: loss(given._replace(theta=math.exp(log))), _THETA))
-    )
+        return min((given._replace(gamma=fit.typical_gamma * factor) for factor in factors), key=loss)
+    return min((given._replace(theta=factor) for factor in factors), key=loss)
 
 
 def _search(loss: Callable[[Floats], float], size: int) -> Floats:
@@ -129,13 +119,6 @@ def _search(loss: Callable[[Floats], float], size: int) -> Floats:
 
     starts = sorted(_STARTS[:, :size], key=loss)[: _REFINEMENTS - 1]
     return refined(min(map(refined, starts), key=lambda result: result[0])[1])[1]
-
-
-def _line_search(loss: Callable[[float], float], coordinate: int) -> float:
-    """The best point of a grid over one coordinate, then of a finer grid around it."""
-    least, most = _BOUNDS[coordinate]
-    coarse, step = np.linspace(least, most, _LINE_POINTS, retstep=True)
-    return float(min(min(coarse, key=loss) + np.linspace(-step, step, _LINE_POINTS), key=loss))
 
 
 @in_place
@@ -156,18 +139,18 @@ def _mean_profit(
     for slot in range(slots):
         for episode in range(episodes):
             slot_of_day[episode] = slot % rules.slots_per_day
-            states[episode, WIND_NOW] = series[slot, WIND, episode]
+            states[episode, WIND_NOW] = series[slot, trace.WIND, episode]
         decide(rules, policy, slot_of_day, states, terms[slot], actions)
         for episode in range(episodes):
-            target_mwh, contract_mw, kept_mw = actions[episode, 0], actions[episode, 1], actions[episode, 2]
-            level_mwh, charge_mw, export_mw = dispatch(rules, states[episode, LEVEL_NOW], target_mwh, kept_mw)
-            buy, sell = series[slot, BUY, episode], series[slot, SELL, episode]
-            cash = slot_cash(rules, charge_mw, export_mw, states[episode, DUE_NOW], buy, sell)
+            wind_mw, due_mw = states[episode, WIND_NOW], states[episode, DUE_NOW]
+            level_mwh, charge_mw = move(rules, states[episode, LEVEL_NOW], actions[episode, 0], wind_mw)
+            aim_mw = export_aim_mw(rules, due_mw, terms[slot, episode, BUY], terms[slot, episode, SELL])
+            buy, sell = series[slot, trace.BUY, episode], series[slot, trace.SELL, episode]
+            cash, contract_mw = slot_cash(rules, charge_mw, wind_mw, aim_mw, due_mw, buy, sell), 0.0
             if slot + rules.lead_slots < slots:
-                price = payment_weight * series[slot + rules.lead_slots, FORWARD, episode]
+                contract_mw = actions[episode, 1]
+                price = payment_weight * series[slot + rules.lead_slots, trace.FORWARD, episode]
                 cash += rules.slot_hours * price * contract_mw
-            else:
-                contract_mw = 0.0
             profit += weight * cash
             for entry in range(DUE_NOW, rules.lead_slots + 1):
                 states[episode, entry] = states[episode, entry + 1]

@@ -10,7 +10,6 @@ from wpp_agents.reference.policy import Rows, play_rows
 from wpp_agents.reference.terminal_value import fit_model
 from wpp_agents.rolling import RollingAgent
 from wpp_gym.scenario import Scenario
-from wpp_gym.simulation.curtailment import best_spill_share
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.episodes import reserved_seed
 from wpp_gym.support import checks
@@ -40,8 +39,4 @@ class Reference(RollingAgent):
         starts = known.slot_of_day, known.battery_mwh, known.wind_mw
         play_rows(self.rules, self._model, Rows(*starts, contracts_mw.shape[1], *windows, target_mwh))
         target_mwh = target_mwh.clip(0, self.rules.battery_mwh)
-        return Decision(
-            contracts_mw[:, -1],
-            target_mwh,
-            best_spill_share(self.rules, known, target_mwh, buy[:, 0], sell[:, 0]),
-        )
+        return self._decision(known, contracts_mw[:, -1], target_mwh, buy[:, 0], sell[:, 0])
