@@ -21,7 +21,7 @@ def main() -> None:
     # Without negative prices, so that both solve exactly the same problem.
     series = np.maximum(draw_traces(scenario, 1, seed=0)[0, :4], 0)
     trace, rules = Trace(*series), Rules.of(scenario)
-    program = planner_lp(rules, known_terms(rules, scenario.discount, *series), scenario.plant.initial_mwh)
+    program = planner_lp(rules, known_terms(scenario, series), scenario.plant.initial_mwh)
     profit, optimum = genie(scenario, trace).profit, -linprog(**program).fun
     if not math.isclose(profit, optimum, rel_tol=1e-7):
         raise SystemExit(f"The genie's {profit} is not the LP's {optimum}.")

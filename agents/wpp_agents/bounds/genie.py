@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wpp_agents.bounds.gates import discounts, gate_of, payment_slot
 from wpp_agents.planning import planner
 from wpp_gym.rules import CASH, Rules
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
-from wpp_gym.sections import Intraday
+from wpp_gym.sections import Intraday, Market
 from wpp_gym.simulation.rollout import replay
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.sources.episodes import as_trace
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
-from wpp_gym.support.compiling import compiled
 from wpp_gym.trace import BUY, FORWARD, INTRADAY, SELL, WIND, Trace, as_rows
 
 _OPTIONAL_BOOKS = ("intraday_mw", "reserve_up_mw", "reserve_down_mw")
@@ -80,23 +80,15 @@ def genie(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
     series = _priced_series(scenario, trace)
     if needs_programme(scenario):
         return _searched_plan(scenario, trace, series)
-    rules, plan = Rules.of(scenario), np.empty((len(trace), len(planner.PLAN)))
-    terms = known_terms(rules, scenario.discount, *series[:4])
-    return GeniePlan(scenario, trace, planner.solve(rules, terms, scenario.plant.initial_mwh, plan), *plan.T)
+    profit, plan = planned(scenario, known_terms(scenario, series))
+    return GeniePlan(scenario, trace, profit, **plan)
 
 
 def genie_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's profit on each of `traces[episode, series, slot]`."""
     if needs_programme(scenario):
         return np.array([_searched_plan(scenario, as_trace(scenario, each), each).profit for each in traces])
-    return planned_profits(scenario, traces)
-
-
-def planned_profits(scenario: Scenario, traces: Floats) -> Floats:
-    """`genie_profits` with none of the fields that need the programme."""
-    rules, plan = Rules.of(scenario), np.empty((traces.shape[2], len(planner.PLAN)))
-    terms = (known_terms(rules, scenario.discount, *series[:4]) for series in traces)
-    return np.array([planner.solve(rules, each, scenario.plant.initial_mwh, plan) for each in terms])
+    return np.array([planned(scenario, known_terms(scenario, each))[0] for each in traces])
 
 
 def perfect_forecast(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
@@ -163,31 +155,27 @@ def _searched_plan(scenario: Scenario, trace: Trace, series: Floats) -> GeniePla
     return plan(*programme.search(lambda values: plan(values).replayed_profit, most_solves))
 
 
-@compiled
-def known_terms(
-    rules: Rules,
-    discount: float,
-    wind_mw: Floats,
-    forward_price: Floats,
-    buy_price: Floats,
-    sell_price: Floats,
-) -> Floats:
+def known_terms(scenario: Scenario, series: Floats) -> Floats:
     """The planner's terms for a whole episode from its start."""
-    terms = np.zeros((len(wind_mw), len(planner.TERMS)))
-    weight = 1.0
-    for slot in range(len(terms)):
-        terms[slot, planner.WIND] = wind_mw[slot]
-        terms[slot, planner.BUY] = weight * buy_price[slot]
-        terms[slot, planner.SELL] = weight * sell_price[slot]
-        terms[slot, planner.WEAR] = weight * rules.wear_cost
-        if not rules.paid_at_signing:
-            terms[slot, planner.FORWARD] = weight * forward_price[slot]
-        weight = weight * discount if weight > 1e-200 else 0.0  # Denormal numbers are slow.
-    weight, between_gates = discount**rules.gate_slot, discount**rules.batch_slots
-    for first in range(rules.gate_slot + rules.lead_slots, len(terms), rules.batch_slots):
-        for delivery in range(first, min(first + rules.batch_slots, len(terms))):
-            terms[delivery, planner.MOST] = rules.contract_mw
-            if rules.paid_at_signing:
-                terms[delivery, planner.FORWARD] = weight * forward_price[delivery]
-        weight = weight * between_gates if weight > 1e-200 else 0.0
+    terms = _unit_terms(Rules.of(scenario), scenario.market, scenario.discount, series.shape[1]).copy()
+    for column, row in zip((planner.WIND, planner.FORWARD, planner.BUY, planner.SELL), series, strict=False):
+        terms[:, column] *= row
+    return terms
+
+
+def planned(scenario: Scenario, terms: Floats) -> tuple[float, dict[str, Floats]]:
+    """The planner's profit and plan. It ignores the fields that need the programme."""
+    plan = np.empty((len(terms), len(planner.PLAN)))
+    profit = planner.solve(Rules.of(scenario), terms, scenario.plant.initial_mwh, plan)
+    return profit, dict(zip(planner.PLAN, plan.T, strict=True))
+
+
+@functools.lru_cache(maxsize=1)
+def _unit_terms(rules: Rules, market: Market, discount: float, slots: int) -> Floats:
+    """Those of a trace of ones. They take as long as a plan, so they are kept for the next trace."""
+    slot, terms = np.arange(slots), np.zeros((slots, len(planner.TERMS)))
+    terms[:, planner.WIND], terms[:, planner.FORWARD] = 1, discounts(discount, payment_slot(market, slot))
+    terms[:, planner.BUY] = terms[:, planner.SELL] = discounts(discount, slot)
+    terms[:, planner.WEAR] = terms[:, planner.BUY] * rules.wear_cost
+    terms[:, planner.MOST] = rules.contract_mw * (gate_of(market, slot) >= 0)
     return terms

@@ -22,7 +22,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.bounds.genie import genie_profits, needs_programme, planned_profits
+from wpp_agents.bounds.genie import genie_profits, known_terms, needs_programme, planned
 from wpp_agents.bounds.penalty import Charges, Weights, fit_weights
 from wpp_agents.bounds.surprises.autocorrelated import AutocorrelatedSurprises
 from wpp_agents.bounds.surprises.base import Surprises
@@ -40,7 +40,7 @@ from wpp_gym.sources.periodic import Discrete
 from wpp_gym.sources.stacked import Stacked
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
-from wpp_gym.trace import SELL
+from wpp_gym.trace import BUY, FORWARD, SELL
 
 # The slack is skewed upwards, so Student's limit at 95 % covers only 91 %. This one covers about 95 %.
 _QUANTILE = 0.975
@@ -105,10 +105,11 @@ class PenalisedBound:
         mean, stderr = float(slack.mean()), _stderr(slack)
         if len(slack) < 2 or self.mean <= 3 * self.stderr:
             return Gap(mean, stderr, math.nan)
-        share = mean / self.mean
-        share_stderr = math.hypot(stderr, share * self.stderr) / self.mean
-        at_most = share + float(stdtrit(len(slack) - 1, _QUANTILE)) * share_stderr
-        return Gap(mean, stderr, max(at_most, 0.0) if at_most <= 1 else math.nan)
+        # On a logarithmic scale, as the slack is above 0 and a few episodes often miss its long tail.
+        spread = math.hypot(stderr / mean, self.stderr / self.mean) if mean > 0 else 0.0
+        widening = float(stdtrit(len(slack) - 1, _QUANTILE)) * min(spread, 2.0)  # Only rounding gives more.
+        at_most = max(mean, 0.0) / self.mean * math.exp(widening)
+        return Gap(mean, stderr, at_most if at_most <= 1 else math.nan)
 
 
 def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.0) -> PenalisedBound:
@@ -154,10 +155,12 @@ def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.
 
 def _plain_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's with no field beyond the paper's, and with no gap between two prices to bet on."""
-    wind_mw, forward, buy, sell = traces.swapaxes(0, 1)[: SELL + 1]
-    return planned_profits(
-        scenario, np.stack([wind_mw, forward, buy.clip(forward), sell.clip(max=forward)], axis=1)
+    plain = traces[:, : SELL + 1].copy()
+    plain[:, BUY], plain[:, SELL] = (
+        plain[:, BUY].clip(plain[:, FORWARD]),
+        plain[:, SELL].clip(max=plain[:, FORWARD]),
     )
+    return np.array([planned(scenario, known_terms(scenario, series))[0] for series in plain])
 
 
 def surprises_for(scenario: Scenario, first_seed: int, effort: float) -> Surprises:

@@ -8,10 +8,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wpp_agents.bounds.genie import known_terms, needs_programme
+from wpp_agents.bounds.genie import known_terms, needs_programme, planned
 from wpp_agents.bounds.surprises.base import CONTRACT, LEVEL, Episode, Surprises
 from wpp_agents.planning import planner
-from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import BUY, SELL
 
@@ -65,13 +64,11 @@ class Charges:
                 programme.earn(programme.decisions[name], -price)
             values, most = programme.solve(tolerance=tolerance)
             return most + self._refund, programme.plan(values)
-        rules = Rules.of(scenario)
-        terms = known_terms(rules, scenario.discount, *self._settled[:4])
-        terms[:, planner.FORWARD] -= self._prices[CONTRACT] / rules.slot_hours
+        terms = known_terms(scenario, self._settled)
+        terms[:, planner.FORWARD] -= self._prices[CONTRACT] / scenario.market.slot_hours
         terms[:, planner.HOLDING] -= self._prices[LEVEL]
-        plan = np.empty((len(terms), len(planner.PLAN)))
-        most = planner.solve(rules, terms, scenario.plant.initial_mwh, plan)
-        return most + self._refund, dict(zip(planner.PLAN, plan.T, strict=True))
+        most, plan = planned(scenario, terms)
+        return most + self._refund, plan
 
 
 def fit_weights(model: Surprises, first_seed: int, effort: float) -> Weights:
@@ -117,10 +114,8 @@ def _descend(
     whiteners = {name: _whitener([each.surprises[name] for each in episodes]) for name in weights}
     size = math.ceil(len(episodes) * passes / _STEPS)
     batches = [episodes[first : first + size] for first in range(0, len(episodes), size)] * passes
-    steps, squared_norms = (
-        np.linspace(first_step, last_step, len(batches), endpoint=False),
-        dict.fromkeys(start, 0.0),
-    )
+    steps = np.linspace(first_step, last_step, len(batches), endpoint=False)
+    squared_norms = dict.fromkeys(start, 0.0)
     for done, (batch, step) in enumerate(zip(batches, steps, strict=True), start=1):
         gradients = [_gradient(model, each, weights) for each in batch]
         for name, whitener in whiteners.items():

@@ -67,11 +67,9 @@ class Programme:
         self._columns = np.hstack([self._columns, np.broadcast_arrays(least, most, gain, curvature, 1, 1)])
         return np.arange(first, self._columns.shape[1])
 
-    def never_binds(self, least: Ints | None = None, most: Ints | None = None) -> None:
+    def never_binds(self, least: Ints, most: Ints) -> None:
         """These limits follow from the rest. The proof still uses them, but the solver is spared their rows."""
-        for row, own in ((_LEAST_BINDS, least), (_MOST_BINDS, most)):
-            if own is not None:
-                self._columns[row, own] = 0
+        self._columns[_LEAST_BINDS, least] = self._columns[_MOST_BINDS, most] = 0
 
     def largest(self, terms: Terms) -> Floats:
         """A size that these terms cannot exceed, row by row."""
@@ -96,7 +94,7 @@ class Programme:
         pairs = np.array([first, second])[:, (most[first] > 0) & (most[second] > 0)]
         wider = most[pairs].max(axis=0, initial=0.0)
         self.at_most([(wider / most[side], side) for side in pairs], wider)
-        self.never_binds(most=pairs)
+        self._columns[_MOST_BINDS, pairs] = 0  # That row holds both limits.
         self._pairs = np.hstack([self._pairs, pairs])
 
     def _constrain(self, terms: Terms, limit: ArrayLike, where: ArrayLike, *, is_equal: bool) -> None:
@@ -123,9 +121,8 @@ class Programme:
             status, values, multipliers = self._interior_point(matrix, columns, attempt, tolerance)
             charged = multipliers @ matrix
             # A branch of the search may have no feasible values, which the multipliers then prove.
-            if status == "PrimalInfeasible" and multipliers @ self._limits < charged @ np.where(
-                charged > 0, least, most
-            ):
+            cheapest = charged @ np.where(charged > 0, least, most)
+            if status == "PrimalInfeasible" and multipliers @ self._limits < cheapest:
                 return Solution(values, -math.inf)
             # Any multipliers give a bound: charge for each constraint, and let each variable do its best alone.
             net_gain = gain - charged
@@ -158,10 +155,14 @@ class Programme:
         least, most, gain, curvature, least_binds, most_binds = columns[:, free]
         values[free], free_matrix = 0.0, matrix[:, free]
         rows = np.argsort(~self._is_equal, kind="stable")
-        rows = rows[abs(free_matrix).sum(axis=1)[rows] > 0]
+        room = self._limits - matrix @ values
+        # Rows without a free variable are left out, and so are limits that the variables' ranges cannot reach.
+        sizes = abs(free_matrix)
+        reach = (free_matrix @ (most + least) + sizes @ (most - least)) / 2
+        rows = rows[((sizes.sum(axis=1) > 0) & (self._is_equal | (reach > room)))[rows]]
         equalities, box = int(self._is_equal[rows].sum()), sparse.eye_array(len(free), format="csr")
         above, below = most_binds > 0, least_binds > 0
-        limits = np.concatenate([(self._limits - matrix @ values)[rows], most[above], -least[below]])
+        limits = np.concatenate([room[rows], most[above], -least[below]])
         unit = float(np.quantile(most - least, attempt.range_quantile))
         price = float(np.quantile(np.abs(gain[gain != 0]), attempt.gain_quantile)) if gain.any() else 1.0
         settings = clarabel.DefaultSettings()

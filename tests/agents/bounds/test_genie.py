@@ -11,6 +11,7 @@ from wpp_agents.planning import planner
 from wpp_bench.evaluation.one_agent import scoring_traces
 from wpp_gym import Trace, load_scenario
 from wpp_gym.rules import Rules
+from wpp_gym.sources.episodes import trace_array
 
 VARIABLES = ("weight", "contract", "power", "spill", "surplus", "shortfall")
 
@@ -84,9 +85,7 @@ def test_the_relaxation_shows_where_a_lossy_battery_would_burn_energy():
 def test_the_planner_with_booked_contracts_and_holding_prices_equals_highs(scenario, seed):
     rng, rules, slots = np.random.default_rng(seed), Rules.of(scenario), scenario.episode_slots
     trace = random_trace(slots, seed, negative_prices=False)
-    terms = known_terms(
-        rules, scenario.discount, trace.wind_mw, trace.forward_price, trace.buy_price, trace.sell_price
-    )
+    terms = known_terms(scenario, trace_array(scenario, trace))
     terms[: slots // 2, [planner.LEAST, planner.MOST]] = rng.uniform(0, 100, (slots // 2, 1))
     terms[:, planner.HOLDING] = rng.exponential(10, slots)
     terms[:, planner.FORWARD] -= 20

@@ -38,6 +38,14 @@ def bound_of(name):
     return penalised_bound(SCENARIOS[name], effort={"day-ahead": 0.1, "site": 0.02}.get(name, 0.03))
 
 
+@functools.cache
+def day_ahead_slack():
+    bound, scenario = bound_of("day-ahead"), SCENARIOS["day-ahead"]
+    (batch,) = penalised._charges(bound._surprises, bound._weights, range(300))
+    profit, penalty = profits_and_penalties(scenario, make_agent("mpc", scenario), batch)
+    return [charges.best_plan()[0] for charges in batch] - (profit - penalty)
+
+
 def unweighted(bound):
     return dataclasses.replace(bound, _weights={key: 0 * each for key, each in bound._weights.items()})
 
@@ -107,6 +115,26 @@ def test_the_bound_meets_a_known_optimum_of_the_stacked_source():
     )
 
 
+def test_the_fitted_bound_is_just_above_the_optimum_of_a_farm_that_bids_blind():
+    """With no battery and no gap in prices, it is best to bid the expected wind, and the impact takes its variance."""
+    fields = {"battery_mwh": 0, "intraday_mw": 0, "reserve_mw": 0, "price_floor": None, "curtailment": False}
+    gaps = {"daily_intraday_gaps": [0], "intraday_gap_quantiles": [-9, 9], "imbalance_gap_quantiles": [-9, 9]}
+    odds = {"wind_error_persistence": 0, "intraday_wind_correlation": 0, "imbalance_wind_correlation": 0}
+    # The wind is then 50 ± 10 MW, whatever is known.
+    wind = {"wind_quantiles": [0.1, 0.9], "wind_forecast_quantiles": [0.4, 0.4], "forecast_correlation": 0}
+    scenario = load_scenario("markets-v1", **SMALL_MARKETS | fields | gaps | odds | wind, price_impact=0.1)
+
+    class Best(Agent):
+        def decide(self, known):
+            return Decision(np.full((len(known), 8), 50.0), np.zeros(len(known)))
+
+    bound = penalised_bound(scenario, effort=0.04)
+    fitted, free = (each.gaps({"best": Best(scenario)}, 20)["best"] for each in (bound, unweighted(bound)))
+    # Foresight saves the impact on a variance of 100 MW², in 24 slots of 3 hours. Blocks of two halve that.
+    assert free.mean == pytest.approx(24 * 3 * 0.1 * 100 / 2, abs=3 * free.stderr)
+    assert 0 <= fitted.mean < 0.3 * free.mean
+
+
 def test_on_the_stacked_markets_the_bound_is_far_below_the_genie():
     bound, scenario = bound_of("site"), SCENARIOS["site"]
     gaps = bound.gaps({name: make_agent(name, scenario) for name in ("mpc", "forecast")}, episodes=12)
@@ -114,11 +142,13 @@ def test_on_the_stacked_markets_the_bound_is_far_below_the_genie():
     assert bound.mean < 0.75 * bound.genie_mean
 
 
-def test_the_certificate_holds_as_often_as_it_says_where_the_slack_is_skewed():
-    """As skewed as mpc's on day-ahead."""
-    bound = dataclasses.replace(bound_of("paper"), mean=1e3, stderr=0)
-    slack = 10 + np.random.default_rng(0).gamma(2, size=(4000, 16))
-    assert np.mean([bound._certify(each).at_most >= 12 / 1e3 for each in slack]) > 0.93
+@pytest.mark.parametrize("episodes", [4, 16, 32])
+def test_the_certificate_holds_as_often_as_it_says(episodes):
+    """On real slack, which is skewed. Student's limit fails this, from 4 episodes even at 97.5 %."""
+    slack, bound = day_ahead_slack(), dataclasses.replace(bound_of("day-ahead"), stderr=0)
+    samples = np.random.default_rng(0).choice(slack, size=(2000, episodes))
+    covered = 1 - np.mean([bound._certify(each).at_most < slack.mean() / bound.mean for each in samples])
+    assert 0.93 <= covered < 0.99
 
 
 @pytest.mark.parametrize(("battery_mwh", "optimum"), [(300, 2_033_500), (600, 2_402_300)])

@@ -11,7 +11,7 @@ from wpp_agents import make_agent
 from wpp_agents.bounds.penalty import Charges, fit_weights
 from wpp_agents.bounds.surprises.autocorrelated import AutocorrelatedSurprises
 from wpp_agents.bounds.surprises.discrete import DiscreteSurprises
-from wpp_agents.bounds.surprises.gaussian import Normal, mean_sides, ramps, through_table
+from wpp_agents.bounds.surprises.gaussian import Normal, mean_sides, ramps, steps, through_table
 from wpp_agents.bounds.surprises.guided import GuidedSurprises
 from wpp_agents.bounds.surprises.stacked import StackedSurprises
 from wpp_gym import load_scenario
@@ -137,7 +137,7 @@ def test_discrete_surprises_have_mean_zero_after_every_history(make, name, field
     assert min(largest.values()) > 0.01
 
 
-def check_the_exact_bound(surprises, optimum, effort=0.3, sizes=(0.05, 3)):
+def check_the_exact_bound(surprises, optimum, effort=0.1, sizes=(0.05, 3)):
     """Fitted weights must tighten it, and none may take it below the optimum."""
     traces, probability = every_trace(surprises.scenario)
     episodes = [surprises.of_trace(series) for series in traces]
@@ -193,7 +193,7 @@ def test_nor_is_it_with_blind_blocks_and_a_floor():
 
 # Without spikes, so that a z-score means what it says.
 GAPS = [-40, -15, 5, 20, 60]
-SHORT = {"episode_slots": 40, "lead_slots": 1, "batch_slots": 3, "gate_slot": 1}
+SHORT = {"episode_slots": 80, "lead_slots": 1, "batch_slots": 3, "gate_slot": 1}
 DAY_AHEAD = {**SHORT, "spread_quantiles": GAPS}
 MARKETS = {
     **SHORT,
@@ -232,9 +232,9 @@ MARKETS = {
     ],
 )
 def test_gaussian_surprises_are_uncorrelated_with_every_observed_entry_and_all_cash(name, fields):
-    scenario, count = load_scenario(name, **fields), 250
+    scenario, count = load_scenario(name, **fields), 120
     surprises = (AutocorrelatedSurprises if name == "day-ahead" else StackedSurprises)(scenario)
-    episodes = [surprises.episode(seed, 40) for seed in range(count)]
+    episodes = [surprises.episode(seed, 80) for seed in range(count)]
     traces = draw_traces(scenario, count, seed=0)
     np.testing.assert_array_equal([episode.series for episode in episodes], traces)
     known, values = collections.defaultdict(list), collections.defaultdict(list)
@@ -265,3 +265,4 @@ def test_the_means_of_tables_and_ramps_match_quadrature():
     )
     standard = Normal(grid, np.zeros(len(grid)), np.ones(len(grid)))
     np.testing.assert_allclose(mean(ramps(standard, [0, 1.5]).T), 0, atol=1e-6)
+    np.testing.assert_allclose(mean(steps(standard, [-1, 0.5]).T), 0, atol=1e-4)

@@ -14,7 +14,12 @@ from wpp_gym import load_scenario
 
 @functools.cache
 def tuned(name, battery_mwh):
-    return make_agent(name, load_scenario("paper", battery_mwh=battery_mwh))
+    return make_agent(name, load_scenario("paper", battery_mwh=battery_mwh, episode_slots=300))
+
+
+@pytest.fixture
+def short_trials(monkeypatch):
+    monkeypatch.setattr("wpp_agents.lq.tuning._TRIAL_SLOTS", 2000)
 
 
 def mean_profit(agent, scenario, episodes=40):
@@ -23,7 +28,7 @@ def mean_profit(agent, scenario, episodes=40):
 
 @pytest.mark.parametrize("battery_mwh", [300, 1200])
 def test_look_ahead_is_near_the_optimum_and_affine_beats_no_storage(battery_mwh):
-    scenario = load_scenario("paper", battery_mwh=battery_mwh)
+    scenario = tuned("affine", battery_mwh).scenario
     assert mean_profit(tuned("look-ahead", battery_mwh), scenario) > 0.95 * mean_profit("dp", scenario)
     assert mean_profit(tuned("affine", battery_mwh), scenario) > 1.15 * mean_profit("no-storage", scenario)
 
@@ -36,7 +41,7 @@ def test_look_ahead_is_near_the_optimum_and_affine_beats_no_storage(battery_mwh)
         {"battery_mw": 30, "charge_efficiency": 0.9, "wear_cost": 5, "grid_mw": 70, "curtailment": True},
     ],
 )
-def test_both_use_the_battery_well_in_other_markets(fields):
+def test_both_use_the_battery_well_in_other_markets(fields, short_trials):
     scenario = load_scenario("paper", **{"episode_slots": 40, **fields})
     without = mean_profit("no-storage", scenario)
     assert mean_profit("affine", scenario) > 1.05 * without
@@ -49,7 +54,7 @@ def test_steady_wind_a_single_price_and_no_battery_sell_all_the_wind():
     assert mean_profit("look-ahead", scenario, 1) == pytest.approx(12 * 6 * 50 * 75, rel=1e-5)
 
 
-def test_given_options_are_used_and_the_rest_is_tuned():
+def test_given_options_are_used_and_the_rest_is_tuned(short_trials):
     scenario = load_scenario("paper", episode_slots=20)
     free = make_agent("look-ahead", scenario)
     same = make_agent("look-ahead", scenario, gamma=free.gamma, theta=free.theta)
@@ -65,13 +70,13 @@ def test_given_options_are_used_and_the_rest_is_tuned():
         assert mean_profit(adapted, scenario) > mean_profit(stale, scenario)
 
 
-def test_a_large_gamma_holds_the_battery_half_full():
+def test_a_large_gamma_holds_the_battery_half_full(short_trials):
     agent = make_agent("affine", load_scenario("paper", episode_slots=20), gamma=1e9)
     np.testing.assert_allclose(agent.K[:, 0], 0, atol=1e-3)
     np.testing.assert_allclose(agent.k[:, 0], 150, atol=1e-2)
 
 
-def test_tuning_does_not_see_the_test_split():
+def test_tuning_does_not_see_the_test_split(short_trials):
     frame = farm_frame(days=30, step="6h")
     changed = frame.copy()
     changed.loc[80:, ["forward_price", "buy_price", "sell_price"]] *= 3

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from wpp_agents.bounds.gates import gate_of
+from wpp_agents.bounds.gates import discounts, payment_slot
 from wpp_agents.bounds.programme.plant import PlantProgramme
 from wpp_agents.planning.quadratic import Terms
 from wpp_gym.trace import FORWARD
@@ -25,6 +25,6 @@ def add_term(plant: PlantProgramme) -> None:
     plant.exclusive(purchase[some_stand], sale[some_stand])
 
     sold: Terms = [(-1, purchase[block]), (1.0 * can_sell, sale[block])]
-    paid = gate_of(market, plant.slot).clip(0) if plant.rules.paid_at_signing else plant.slot
-    plant.earn(sold, plant.discounted_hours(paid) * price)
+    worth = discounts(plant.scenario.discount, payment_slot(market, plant.slot))
+    plant.earn(sold, worth * market.slot_hours * price)
     plant.sell("contract_mw", sold)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from wpp_agents.bounds.gates import discounts
 from wpp_agents.planning.quadratic import Programme, Terms
 from wpp_gym.rules import Rules, charge_for_mw, level_change_mwh
 from wpp_gym.scenario import Scenario
-from wpp_gym.support.arrays import Floats, Ints
+from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import WIND
 
 
@@ -18,7 +19,7 @@ class PlantProgramme(Programme):
         super().__init__()
         self.scenario, self.series, self.slot = scenario, series, np.arange(series.shape[1])
         self.rules = rules = Rules.of(scenario)
-        self.hours = self.discounted_hours(self.slot)
+        self.hours = discounts(scenario.discount, self.slot) * rules.slot_hours
         self.stored_mwh, self.drawn_mwh = level_change_mwh(rules, 1.0), -level_change_mwh(rules, -1.0)
 
         wind_mw, initial_mwh = series[WIND], scenario.plant.initial_mwh
@@ -34,8 +35,11 @@ class PlantProgramme(Programme):
 
         self.charge = self.variables(0, most_charge_mw)
         self.discharge = self.variables(0, most_discharge_mw, -self.hours * rules.wear_cost)
-        self.export = self.variables(
-            least_export_mw, np.minimum(wind_mw + most_discharge_mw, rules.export_mw)
+        most_export_mw = np.minimum(wind_mw + most_discharge_mw, rules.export_mw)
+        self.export = self.variables(least_export_mw, most_export_mw)
+        # Only the connection's limits do not follow from the others.
+        self.never_binds(
+            self.export[least_export_mw > -rules.import_mw], self.export[most_export_mw < rules.export_mw]
         )
         spill = self.variables(0, spillable_mw)
         # The level before each slot, and after the last. Its range is what can be reached by then.
@@ -60,10 +64,6 @@ class PlantProgramme(Programme):
         self.decisions: dict[str, Terms] = {"battery_mwh": [(1, self.after)], "export_mw": [(1, self.export)]}
         #: The export less what the markets so far have sold.
         self.unsold: Terms = [(1, self.export)]
-
-    def discounted_hours(self, slot: Ints) -> Floats:
-        weight = self.scenario.discount ** slot.astype(np.float64)
-        return np.where(weight > 1e-200, weight, 0.0) * self.rules.slot_hours  # Denormal numbers are slow.
 
     def trade(self, most_mw: Floats, sell: Floats, buy: Floats, impact: float = 0.0) -> Terms:
         """A sale less a purchase. At a single price the sale takes either sign, which saves a variable."""

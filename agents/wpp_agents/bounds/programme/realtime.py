@@ -14,5 +14,5 @@ def add_term(plant: PlantProgramme) -> None:
         return
     imbalance = plant.trade(plant.largest(unsold), sell, buy, rules.price_impact)
     either_way = imbalance[0][1][buy == sell]
-    plant.never_binds(least=either_way, most=either_way)
+    plant.never_binds(either_way, either_way)
     plant.equal([*unsold, (-1, imbalance[0][1]), (1, imbalance[1][1])], 0)

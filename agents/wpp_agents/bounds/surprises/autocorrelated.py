@@ -31,6 +31,7 @@ from wpp_agents.bounds.surprises.gaussian import (
     mixed,
     odd_functions,
     products,
+    steps,
     through_table,
 )
 from wpp_gym.scenario import Scenario
@@ -46,6 +47,7 @@ from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.trace import FORECASTS, FORWARD, REQUIRED, WIND, WIND_FORECAST
 
 _REACH_SLOTS = 9
+_GUST_KNOTS = (-1.0, -0.5, 0.0, 0.5, 1.0)
 _USUAL_SPREAD = 0.125  # Of `price_scale`.
 
 
@@ -108,7 +110,7 @@ class AutocorrelatedSurprises(Surprises):
             price - expected_price,
             products(news, outlook),
             products(sides, np.column_stack([outlook, spread, narrow])),
-            self._lagged(drivers, WIND_ERROR, gate + 1, around),
+            products(steps(self._normal(drivers, WIND_ERROR, gate + 1), _GUST_KNOTS), spread),
             self._lagged(drivers, IMBALANCE, unknown_imbalance, around),
             self._lagged(drivers, PRICE_ERROR, unknown_price, around),
         ]
@@ -124,7 +126,15 @@ class AutocorrelatedSurprises(Surprises):
             [np.ones(len(slot)), np.tanh(10 * error), np.tanh(2 * recent), np.tanh(3 * error)]
         )
         gust = next_row(odd_functions(self._normal(drivers, WIND_ERROR, slot)))
+        # What news is worth depends on whether the battery is free to answer it, and so on the prices around.
+        last_known = np.minimum(first_unknown_forward_price(market, slot), len(slot)) - 1
+        earlier, now, later = series[FORWARD, (slot + np.array([[-1], [0], [1]])).clip(0, last_known)]
+        shape = np.column_stack([later - now, 2 * now - earlier - later])
+        trend = np.tanh(20 * shape / self.scenario.price_scale)
+        share = series[WIND_FORECAST, :, None] / self.scenario.scale_mw
+        news = np.column_stack([gust[:, 0], next_row(spread - before)])
         level = [
+            products(news, np.hstack([share, share**2, trend, trend**2, spread])),
             products(next_row(spread - before), sides),
             products(gust, np.column_stack([sides[:, :3] ** 2, next_row(before)])),
         ]

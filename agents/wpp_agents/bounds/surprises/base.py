@@ -27,9 +27,7 @@ class Episode(NamedTuple):
     surprises: dict[str, Floats]  # [slot, surprise], each with a fitted weight
     usual: dict[str, Floats]
     luck: dict[str, Floats]  # What a decision's own price turned out above its mean. It is charged in full.
-    expected_prices: Floats | None = (
-        None  # [buy/sell, slot]: their means in the slot, at which the genie settles
-    )
+    expected_prices: Floats | None = None  # [buy/sell, slot]: as the slot expects them; the genie's
 
 
 class Surprises(ABC):

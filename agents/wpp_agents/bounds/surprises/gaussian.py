@@ -48,9 +48,8 @@ def through_table(table: Floats, score: Normal, knots: Floats | None = None) -> 
 def mean_sides(table: Floats, score: Normal) -> Floats:
     """[slot, side]: the expectations of the table's value where it is above 0, and where it is below."""
     even = _even_knots(table)
-    knots = np.union1d(
-        even, np.interp(0, table, even).round(9)
-    )  # Each side has a corner where the table crosses 0.
+    # Each side has a corner where the table crosses 0.
+    knots = np.union1d(even, np.interp(0, table, even).round(9))
     table = np.interp(knots, even, table)
     return np.column_stack(
         [through_table(side, score, knots)[1] for side in (table.clip(min=0), table.clip(max=0))]
@@ -67,17 +66,20 @@ def _mean_excess(mean: Floats) -> Floats:
 
 
 def _standardised(score: Normal) -> Floats:
-    return (
-        (score.value - score.mean)
-        / np.sqrt(np.maximum(score.variance, _CERTAIN))
-        * (score.variance > _CERTAIN)
-    )
+    deviation = np.sqrt(np.where(score.variance > _CERTAIN, score.variance, np.inf))
+    return (score.value - score.mean) / deviation
 
 
 def odd_functions(score: Normal) -> Floats:
     """[slot, function]. A Gaussian surprise is symmetric, so any odd function of it has mean zero."""
     surprise = _standardised(score)
     return np.column_stack([surprise, np.tanh(3 * surprise)])
+
+
+def steps(score: Normal, knots: ArrayLike) -> Floats:
+    """[slot, function]: whether the surprise passed each knot, in standard deviations, less the odds of that."""
+    passed = _standardised(score)[:, None] > knots
+    return np.asarray((passed - ndtr(np.negative(knots))) * (score.variance > _CERTAIN)[:, None])
 
 
 def ramps(score: Normal, knots: ArrayLike) -> Floats:

@@ -80,9 +80,7 @@ class StackedSurprises(Surprises):
             trade = self._seen(drivers, slot - scenario.intraday.intraday_lead_slots)
             luck["intraday_mw"] = trade.intraday_price + now.realtime_price - trade.realtime_price
             surprises["intraday_mw"] = [news(trade, now)]
-            if (
-                scenario.intraday.intraday_lead_slots <= self.market.lead_slots
-            ):  # The trade then mends the contract.
+            if scenario.intraday.intraday_lead_slots <= self.market.lead_slots:  # It can mend the contract.
                 surprises[CONTRACT].append(_news(gate, trade))
         if directions := scenario.reserve.directions:
             day = self.market.slots_per_day
