@@ -7,6 +7,8 @@ towards 0 by a margin for both, and is exactly 0 where the margin is the larger.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from wpp_gym.scenario import Scenario
@@ -52,38 +54,42 @@ def supported_weights(
     a term other than the level loses the less of its margin the further it passes it (the non-negative garrote:
     Breiman, Technometrics 37, 1995).
     """
-    day = np.unique(day, return_inverse=True)[1]
-    weights, days = np.zeros(regressors.shape[1]), int(day.max()) + 1
-    if days < 2:
+    weights, firsts = np.zeros(regressors.shape[1]), np.flatnonzero(np.diff(day, prepend=-1))
+    if len(firsts) < 2:
         return weights
-    unseen = _UNSEEN_SPIKE * price_scale / days
-    means, sizes = regressors.mean(axis=0), regressors.std(axis=0)
+    by_day, unseen = (
+        functools.partial(np.add.reduceat, indices=firsts),
+        _UNSEEN_SPIKE * price_scale / len(firsts),
+    )
+    columns = np.ascontiguousarray(regressors.T)
+    means, sizes = columns.mean(axis=1), columns.std(axis=1)
     varying = np.flatnonzero(sizes > 1e-9 * (1 + np.abs(means)))
-    terms, left = ((regressors[:, varying] - means[varying]) / sizes[varying]).T.copy(), gap - gap.mean()
+    terms, left = [(columns[index] - means[index]) / sizes[index] for index in varying], gap - gap.mean()
+    squares = [by_day(term**2) for term in terms]
     for _ in range(_SWEEPS):
-        for index, term in zip(varying, terms, strict=True):
-            left += weights[index] * term
-            weights[index] = _supported(term, left, day, _FALSE_ALARMS / len(varying), unseen, garrote)
-            left -= weights[index] * term
+        for index, term, own in zip(varying, terms, squares, strict=True):
+            products = by_day(term * left) + weights[index] * own
+            weight = _supported(products, own, _FALSE_ALARMS / len(varying), unseen, garrote)
+            left += (weights[index] - weight) * term
+            weights[index] = weight
         if not weights.any():
             break
     weights[varying] /= sizes[varying]
-    weights[0] = _supported(np.ones(len(gap)), gap, day, _FALSE_ALARMS, unseen) - means @ weights
+    level = _supported(by_day(gap), np.diff(firsts, append=len(gap)), _FALSE_ALARMS, unseen)
+    weights[0] = level - means @ weights
     return weights
 
 
 def _supported(
-    term: Floats, gap: Floats, day: Ints, false_alarms: float, unseen: float, garrote: bool = False
+    products: Floats, squares: Floats, false_alarms: float, unseen: float, garrote: bool = False
 ) -> float:
-    """The weight of one term whose mean square is 1, moved towards 0 by its margin."""
+    """The weight of one term, moved towards 0 by its margin, from each day's sums of term × gap and of term²."""
     from scipy.fft import dct  # Slow to load, and only a price gap needs it.
     from scipy.special import stdtrit
 
-    estimate = term @ gap / len(gap)
+    estimate = products.sum() / squares.sum()
     # How far each day pulls the estimate. A spike draws the fit to itself, so this is against the other days' fit.
-    pulls = np.bincount(day, term * (gap - estimate * term)) / np.maximum(
-        len(gap) - np.bincount(day, term**2), 1e-9
-    )
+    pulls = (products - estimate * squares) / np.maximum(squares.sum() - squares, 1e-9)
     # Only the slowest waves in the pulls tell how far the estimate may stray. They are nearly independent however
     # the days are correlated, so Student's t applies.
     waves = max(round(0.4 * len(pulls) ** (2 / 3)), 1)
@@ -91,7 +97,7 @@ def _supported(
     margin = stdtrit(waves, 1 - false_alarms / 2) * stderr + unseen
     if garrote and abs(estimate) > margin:
         margin *= margin / abs(estimate)
-    return float(estimate - np.clip(estimate, -margin, margin))
+    return float(estimate - min(max(estimate, -margin), margin))
 
 
 def sizing_impact(scenario: Scenario) -> float:

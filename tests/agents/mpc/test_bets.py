@@ -65,7 +65,7 @@ def test_no_lag_is_fitted_across_a_cut():
     premium = np.repeat(lfilter([0.5], [1, -0.7], NOISE[:DAYS]), 24)
     scenario = single_price(single_price_frame(premium))
     whole, cut = (
-        Premiums(folds.with_days(scenario, train, []), 40, True)._weights[:, 32]
+        Premiums(folds.with_days(scenario, train, []), 40, True)._seeing.weights[..., 32]
         for train in ([range(DAYS)], [range(day, day + 1) for day in range(0, DAYS, 2)])
     )
     assert whole.any()
