@@ -20,7 +20,7 @@ def payment_slot(market: Market, delivery: Ints) -> Ints:
 
 def discounts(discount: float, slot: Ints) -> Floats:
     weight = discount ** slot.astype(np.float64)
-    return np.where(weight > 1e-200, weight, 0.0)  # Denormal numbers are slow.
+    return np.where(abs(weight) > 1e-200, weight, 0.0)  # Denormal numbers are slow.
 
 
 def first_not_offered(market: Market, slot: Ints) -> Ints:

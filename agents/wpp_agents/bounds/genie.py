@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,13 +42,9 @@ class GeniePlan:
     battery_mwh: Floats  # after the slot
     export_mw: Floats
     spilled_mw: Floats
-    intraday_mw: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
-    reserve_up_mw: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
-    reserve_down_mw: Floats = dataclasses.field(default_factory=lambda: np.empty(0))
-
-    def __post_init__(self) -> None:
-        absent = [name for name in _OPTIONAL_BOOKS if not len(getattr(self, name))]
-        checks.store(self, **{name: np.broadcast_to(0.0, len(self.trace)) for name in absent})
+    intraday_mw: Floats
+    reserve_up_mw: Floats
+    reserve_down_mw: Floats
 
     @functools.cached_property
     def actions(self) -> Floats:
@@ -78,16 +73,27 @@ def genie(scenario: ScenarioLike, trace: Trace) -> GeniePlan:
     scenario = load_scenario(scenario)
     _check_trace(trace)
     series = _priced_series(scenario, trace)
-    if needs_programme(scenario):
-        return _searched_plan(scenario, trace, series)
-    profit, plan = planned(scenario, known_terms(scenario, series))
-    return GeniePlan(scenario, trace, profit, **plan)
+    idle = dict.fromkeys(_OPTIONAL_BOOKS, np.broadcast_to(0.0, len(trace)))
+
+    def plan(profit: float, decided: dict[str, Floats]) -> GeniePlan:
+        return GeniePlan(scenario, trace, profit, **idle | decided)
+
+    if not needs_programme(scenario):
+        return plan(*planned(scenario, known_terms(scenario, series)))
+    from wpp_agents.bounds.programme import episode_programme  # It imports the solver.
+
+    programme = episode_programme(scenario, series)
+    # At negative prices so many slots would burn energy that a search would take long and gain little.
+    prices = series[[FORWARD, SELL, INTRADAY] if scenario.intraday.intraday_mw else [FORWARD, SELL]]
+    most_solves = 0 if prices.min() < 0 else _MOST_SEARCHED_SLOTS // len(trace)
+    values, most = programme.search(lambda each: plan(0, programme.plan(each)).replayed_profit, most_solves)
+    return plan(most, programme.plan(values))
 
 
 def genie_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's profit on each of `traces[episode, series, slot]`."""
     if needs_programme(scenario):
-        return np.array([_searched_plan(scenario, as_trace(scenario, each), each).profit for each in traces])
+        return np.array([genie(scenario, as_trace(scenario, each)).profit for each in traces])
     return np.array([planned(scenario, known_terms(scenario, each))[0] for each in traces])
 
 
@@ -139,20 +145,6 @@ def _priced_series(scenario: Scenario, trace: Trace) -> Floats:
     if not scenario.plant.wind_mw:
         del given["wind_mw"]
     return as_rows(dict.fromkeys(scenario.series_names, np.zeros(len(trace))) | given)
-
-
-def _searched_plan(scenario: Scenario, trace: Trace, series: Floats) -> GeniePlan:
-    from wpp_agents.bounds.programme import episode_programme  # It imports the solver.
-
-    programme = episode_programme(scenario, series)
-
-    def plan(values: Floats, profit: float = math.nan) -> GeniePlan:
-        return GeniePlan(scenario, trace, profit, **programme.plan(values))
-
-    # At negative prices so many slots would burn energy that a search would take long and gain little.
-    prices = series[[FORWARD, SELL, INTRADAY] if scenario.intraday.intraday_mw else [FORWARD, SELL]]
-    most_solves = 0 if prices.min() < 0 else _MOST_SEARCHED_SLOTS // len(trace)
-    return plan(*programme.search(lambda values: plan(values).replayed_profit, most_solves))
 
 
 def known_terms(scenario: Scenario, series: Floats) -> Floats:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from wpp_agents.bounds.gates import discounts
 from wpp_agents.bounds.genie import known_terms, needs_programme, planned
 from wpp_agents.bounds.surprises.base import CONTRACT, LEVEL, Episode, Surprises
 from wpp_agents.planning import planner
@@ -33,7 +34,7 @@ class Charges:
         self._settled = episode.series
         if episode.expected_prices is not None:
             self._settled = np.vstack([self.series[:BUY], episode.expected_prices, self.series[SELL + 1 :]])
-        self.discounts = model.scenario.discount ** np.arange(episode.series.shape[1])
+        self.discounts = discounts(model.scenario.discount, np.arange(episode.series.shape[1]))
         fitted = {name: self._valued(name, each @ weights[name]) for name, each in episode.surprises.items()}
         # Charging only for the distance from the usual values changes no mean, and takes out noise.
         self._refund = sum(price @ episode.usual[name] for name, price in fitted.items())

@@ -67,13 +67,6 @@ class QuadraticValue:
         return np.asarray((slopes * x).sum(axis=-1) + self.r[slot])
 
 
-class Quadratic(NamedTuple):
-    """A cost of the control in slot t of the day: ½ Uᵀ curvature[t] U + Uᵀ slopes[t] [X, 1]."""
-
-    curvature: Floats
-    slopes: Floats
-
-
 class LqSolution:
     """A solved problem. Each part is computed when it is first asked for."""
 
@@ -82,8 +75,8 @@ class LqSolution:
         self._links, self._diagonal, self._linear = _through_the_book(problem, *_beyond_the_book(problem))
 
     @functools.cached_property
-    def cost_to_go(self) -> Quadratic:
-        """β V̄(f(X, U, E z)) of equation 22, less the terms that U does not move."""
+    def cost_to_go(self) -> tuple[Floats, Floats]:
+        """β V̄(f(X, U, E z)) of equation 22, as far as U moves it: ½ Uᵀ curvature[t] U + Uᵀ slopes[t] [X, 1]."""
         problem, ones = self.problem, np.ones((len(self._links), 1))
         following = (np.arange(len(ones)) + 1) % len(ones)
         links, diagonal, linear = self._links[following], self._diagonal[following], self._linear[following]
@@ -94,7 +87,7 @@ class LqSolution:
         slopes[:, :, DUE_NOW + 1 : -1] = rows[:, :, DUE_NOW:-1]
         slopes[:, :, -1] = self._by_state(linear)[:, [LEVEL_NOW, -1]]
         slopes[:, :, -1] += rows[:, :, WIND_NOW] * problem.wind_mean_mw[following, None]
-        return Quadratic(2 * problem.discount * rows[:, :, [LEVEL_NOW, -1]], 2 * problem.discount * slopes)
+        return 2 * problem.discount * rows[:, :, [LEVEL_NOW, -1]], 2 * problem.discount * slopes
 
     @functools.cached_property
     def gains(self) -> Floats:

@@ -221,11 +221,8 @@ def play_rows(rules: Rules, model: Model, rows: Rows, hindsight: int = 1) -> Wor
 def _play(rules: Rules, model: Model, window: Stages, rows: Rows, out: Workings) -> None:
     lead = rules.lead_slots
     for row in range(len(rows.level_mwh)):
-        slot, position, now = (
-            rows.slot_of_day[row],
-            rows.level_mwh[row] / model.band_mwh - 0.5,
-            row * rows.stride,
-        )
+        slot, now = rows.slot_of_day[row], row * rows.stride
+        position = rows.level_mwh[row] / model.band_mwh - 0.5
         priced = now + (lead + 1 if model.prices_follow_contract else 1)
         booked_mw = rows.contracts_mw[now : now + lead]
         load(rules, model, window, slot, booked_mw, rows.buy[now:priced], rows.sell[now:priced])

@@ -35,10 +35,8 @@ def fit_model(scenario: Scenario, first_seed: int, effort: float) -> Model:
     for round_, share in enumerate(growth / growth.sum()):
         slots = math.ceil(effort * _SLOTS * share) + 3 * (rules.lead_slots + 1)
         series = draw_traces(dataclasses.replace(scenario, episode_slots=slots), 1, first_seed + round_)[0]
-        slot, levels_mwh = (
-            np.arange(slots - rules.lead_slots),
-            np.full(slots, model.bands * model.band_mwh / 2),
-        )
+        slot = np.arange(slots - rules.lead_slots)
+        levels_mwh = np.full(slots, model.bands * model.band_mwh / 2)
         wind_mw, forward, buy, sell = series[: SELL + 1]
         # Each slot's target is the next one's level.
         starts = slot % rules.slots_per_day, levels_mwh[: len(slot)], wind_mw

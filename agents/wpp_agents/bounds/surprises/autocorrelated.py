@@ -29,8 +29,8 @@ from wpp_agents.bounds.surprises.gaussian import (
     Normal,
     mean_sides,
     mixed,
-    odd_functions,
     products,
+    standardised,
     steps,
     through_table,
 )
@@ -125,18 +125,19 @@ class AutocorrelatedSurprises(Surprises):
         sides = np.column_stack(
             [np.ones(len(slot)), np.tanh(10 * error), np.tanh(2 * recent), np.tanh(3 * error)]
         )
-        gust = next_row(odd_functions(self._normal(drivers, WIND_ERROR, slot)))
+        gust = next_row(standardised(self._normal(drivers, WIND_ERROR, slot)))
+        gusts = np.column_stack([gust, np.tanh(3 * gust)])
         # What news is worth depends on whether the battery is free to answer it, and so on the prices around.
         last_known = np.minimum(first_unknown_forward_price(market, slot), len(slot)) - 1
         earlier, now, later = series[FORWARD, (slot + np.array([[-1], [0], [1]])).clip(0, last_known)]
         shape = np.column_stack([later - now, 2 * now - earlier - later])
         trend = np.tanh(20 * shape / self.scenario.price_scale)
         share = series[WIND_FORECAST, :, None] / self.scenario.scale_mw
-        news = np.column_stack([gust[:, 0], next_row(spread - before)])
+        news = np.column_stack([gust, next_row(spread - before)])
         level = [
             products(news, np.hstack([share, share**2, trend, trend**2, spread])),
             products(next_row(spread - before), sides),
-            products(gust, np.column_stack([sides[:, :3] ** 2, next_row(before)])),
+            products(gusts, np.column_stack([sides[:, :3] ** 2, next_row(before)])),
         ]
         ahead = lag_edges(0, market.horizon_slots + 1)
         for driver, first_unknown in (
@@ -151,8 +152,7 @@ class AutocorrelatedSurprises(Surprises):
         return level
 
     def _lagged(self, drivers: Floats, driver: int, first_unknown: Ints, edges: Ints) -> Floats:
-        values = np.ascontiguousarray(drivers[:, driver])
-        return lagged_surprises(values, self._sampler.persistence[driver], first_unknown, edges)
+        return lagged_surprises(drivers[:, driver], self._sampler.persistence[driver], first_unknown, edges)
 
     def _normal(self, drivers: Floats, driver: int, first_unknown: Ints) -> Normal:
         """Each slot's driver, to one who knows it before that slot's `first_unknown`."""

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wpp_agents.bounds.gates import discounts
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources.episodes import draw_traces
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import compiled
 from wpp_gym.trace import WIND_FORECAST
 
 CONTRACT, LEVEL = "contract_mw", "battery_mwh"
@@ -86,28 +86,16 @@ def lag_edges(before: int, after: int) -> Ints:
     return np.concatenate([-earlier[::-1] if before else earlier[:0], [0], later])
 
 
-@compiled
 def lagged_surprises(values: Floats, persistence: float, first_unknown: Ints, edges: Ints) -> Floats:
     """[slot, range]: the sum, over a range of lags, of what was not expected of an AR(1) process of mean 0.
 
     Row t takes `values[:first_unknown[t]]` as known. Independent draws have a persistence of 0.
     """
-    slots = len(values)
-    total, decayed = np.zeros(slots + 1), np.zeros(slots + 1)
-    power = 1.0
-    for slot in range(slots):
-        power = power * persistence if power > 1e-200 else 0.0
-        total[slot + 1], decayed[slot + 1] = total[slot] + values[slot], decayed[slot] + power
-    out = np.zeros((len(first_unknown), len(edges) - 1))
-    for slot in range(len(out)):
-        first = min(max(first_unknown[slot], 0), slots)
-        latest = values[first - 1] if first else 0.0
-        for lags in range(len(edges) - 1):
-            start, end = max(slot + edges[lags], first), min(slot + edges[lags + 1], slots)
-            if start < end:
-                expected = latest * (decayed[end - first] - decayed[start - first])
-                out[slot, lags] = total[end] - total[start] - expected
-    return out
+    slot = np.arange(len(values))
+    total, decayed = np.append(0, values.cumsum()), np.append(0, discounts(persistence, slot + 1).cumsum())
+    first = first_unknown.clip(0, len(slot))[:, None]
+    ends = (slot[:, None] + edges).clip(first, len(slot))
+    return np.diff(total[ends] - np.append(0, values)[first] * decayed[ends - first])
 
 
 def next_row(values: Floats) -> Floats:

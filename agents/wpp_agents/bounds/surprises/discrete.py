@@ -32,10 +32,8 @@ class DiscreteSurprises(DiscreteDraws):
         slot = np.arange(series.shape[1])
         slot_of_day, gate = slot % market.slots_per_day, gate_of(market, slot)
 
-        levels_mw, odds = (
-            np.array(source.wind_levels_mw) * bool(self.scenario.plant.wind_mw),
-            source.wind_odds(market),
-        )
+        levels_mw = np.array(source.wind_levels_mw) * bool(self.scenario.plant.wind_mw)
+        odds = source.wind_odds(market)
         wind = series[WIND] - (odds @ levels_mw)[slot_of_day]
         steps_mw = levels_mw.min() + np.ptp(levels_mw) * np.array(_WIND_SHARES)
         calm = (series[WIND, :, None] < steps_mw) - (odds @ (levels_mw[:, None] < steps_mw))[slot_of_day]

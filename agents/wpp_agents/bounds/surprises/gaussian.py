@@ -65,26 +65,21 @@ def _mean_excess(mean: Floats) -> Floats:
     return np.asarray(mean * ndtr(mean) + np.exp(-(mean**2) / 2) / math.sqrt(2 * math.pi))
 
 
-def _standardised(score: Normal) -> Floats:
+def standardised(score: Normal) -> Floats:
+    """The surprise in standard deviations. It is symmetric, so any odd function of it has mean zero."""
     deviation = np.sqrt(np.where(score.variance > _CERTAIN, score.variance, np.inf))
     return (score.value - score.mean) / deviation
 
 
-def odd_functions(score: Normal) -> Floats:
-    """[slot, function]. A Gaussian surprise is symmetric, so any odd function of it has mean zero."""
-    surprise = _standardised(score)
-    return np.column_stack([surprise, np.tanh(3 * surprise)])
-
-
 def steps(score: Normal, knots: ArrayLike) -> Floats:
     """[slot, function]: whether the surprise passed each knot, in standard deviations, less the odds of that."""
-    passed = _standardised(score)[:, None] > knots
+    passed = standardised(score)[:, None] > knots
     return np.asarray((passed - ndtr(np.negative(knots))) * (score.variance > _CERTAIN)[:, None])
 
 
 def ramps(score: Normal, knots: ArrayLike) -> Floats:
     """[slot, function]: the surprise in standard deviations, and its excess over each knot less the mean of that."""
-    surprise, knots = _standardised(score)[:, None], np.asarray(knots)
+    surprise, knots = standardised(score)[:, None], np.asarray(knots)
     excess = (surprise - knots).clip(0) - _mean_excess(-knots)
     return np.hstack([surprise, excess * (score.variance > _CERTAIN)[:, None]])
 

@@ -1,8 +1,10 @@
-"""The term of the grid's fees."""
+"""The site's terms: the grid's fees, and support."""
 
 from __future__ import annotations
 
 from wpp_agents.bounds.programme.plant import PlantProgramme
+from wpp_gym.rules.support import support_rates
+from wpp_gym.trace import FORWARD
 
 
 def add_term(plant: PlantProgramme) -> None:
@@ -12,3 +14,6 @@ def add_term(plant: PlantProgramme) -> None:
         plant.earn(exported, -plant.hours * fields.export_fee)
         imported = plant.variables(0, plant.largest(exported), -plant.hours * both_fees)
         plant.at_most([(-1, plant.export), (-1, imported)], 0)
+    if not plant.scenario.support.is_off:  # It is paid on what is generated, metered before the battery.
+        generated = [(1, plant.export), (1, plant.charge), (-1, plant.discharge)]
+        plant.earn(generated, plant.hours * support_rates(plant.scenario, plant.series[FORWARD]))
