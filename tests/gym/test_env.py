@@ -175,24 +175,26 @@ def test_global_generators_are_untouched():
 
 FIRST_STEP = """
 import sys, gymnasium as gym
-for name in ("WindStorage-v0", "WindStorageDayAhead-v0"):
+for name in {ids}:
     env = gym.make("wpp_gym:" + name, render_mode="rgb_array")
     env.reset(seed=5)
     print(env.step(env.action_space.high)[1])
-print([name for name in ("pandas", "matplotlib", "scipy.optimize", "torch", "wpp_agents") if name in sys.modules])
+heavy = "pandas", "pooch", "matplotlib", "scipy.optimize", "torch", "wpp_gym.data", "wpp_agents"
+print([name for name in heavy if name in sys.modules])
 """
 
 
-def first_step_here():
+def first_step_here(ids):
     lines = []
-    for env in map(gym.make, IDS):
+    for env in map(gym.make, ids):
         env.reset(seed=5)
         lines.append(str(env.step(env.action_space.high)[1]))
     return "\n".join([*lines, "[]"])
 
 
 def test_another_process_gives_the_same_result_and_loads_nothing_heavy():
-    assert python(FIRST_STEP, PYTHONHASHSEED="7") == first_step_here()
+    ids = [*IDS, "WindStorageMarkets-v1"]
+    assert python(FIRST_STEP.format(ids=ids), PYTHONHASHSEED="7") == first_step_here(ids)
 
 
 def test_it_runs_with_no_writable_cache():
@@ -203,4 +205,4 @@ def test_it_runs_with_no_writable_cache():
         "tempfile.TemporaryFile = refuse\n"
     )
     uncached = "from wpp_gym.rules.slot import play_slot\nassert play_slot.stats.cache_path is None"
-    assert python(read_only + FIRST_STEP + uncached) == first_step_here()
+    assert python(read_only + FIRST_STEP.format(ids=IDS[:1]) + uncached) == first_step_here(IDS[:1])

@@ -1,8 +1,6 @@
 """`WindStorageMarkets-v1` as a user meets it."""
 
 import re
-import subprocess
-import sys
 import warnings
 
 import gymnasium as gym
@@ -42,15 +40,6 @@ def test_the_old_id_keeps_its_scenario_and_points_to_the_new_one():
     with pytest.warns(DeprecationWarning, match="v1"):
         assert gym.make("WindStorageMarkets-v0").scenario == load_scenario("markets")
     assert gym.make(ID).scenario == load_scenario("markets", contract_block_slots=2, cash_when_published=True)
-
-
-def test_it_plays_without_pandas_or_the_datasets():
-    code = (
-        f"import sys, gymnasium, wpp_gym; env = gymnasium.make('{ID}'); env.reset();"
-        "env.step(env.action_space.sample());"
-        "assert not {'pandas', 'pooch', 'wpp_gym.data'} & sys.modules.keys()"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_bidding_the_true_output_earns_heftcom24s_revenue():

@@ -48,9 +48,8 @@ def test_native_equals_sync_across_episode_ends(options):
 @pytest.mark.parametrize("copies", [1, 3, 4, 12])
 @pytest.mark.parametrize("mode", [None, "sync"])
 def test_copies_play_each_consecutive_episode_once_before_any_twice(mode, copies, split):
-    options = {"data": farm_frame(75), "episode_slots": 24, "split": split} | (
-        {"episode_stride": copies} if mode else {}
-    )
+    scenario = load_scenario("day-ahead", data=farm_frame(75), episode_slots=24)
+    options = {"scenario": scenario, "split": split} | ({"episode_stride": copies} if mode else {})
     envs = gym.make_vec("WindStorageDayAhead-v0", copies, vectorization_mode=mode, **options)
     episodes = {"test": 25, "validation": 10}[split]
     firsts = [envs.reset(seed=5)[0], *(envs.reset()[0] for _ in range(episodes))]

@@ -96,7 +96,7 @@ def test_an_observation_decodes_to_exactly_what_is_known(scenario, seed):
     trace, actions = site_trace(scenario, seed), random_actions(scenario, seed)
     env, spaces, book, trades, offers = WindStorageEnv(scenario), Spaces(scenario), {}, {}, {}
     observation, _ = env.reset(options={"trace": trace})
-    level_mwh = scenario.plant.initial_mwh
+    level_mwh, pairs = scenario.plant.initial_mwh, {}
     for t in range(slots + 1):
         assert env.observation_space.contains(observation)
         known = spaces.decode(observation)
@@ -104,7 +104,8 @@ def test_an_observation_decodes_to_exactly_what_is_known(scenario, seed):
             **expected_knowledge(scenario, trace, t, book, trades, offers),
             "battery_mwh": level_mwh,
         }.items():
-            np.testing.assert_allclose(getattr(known, name)[0], expected, rtol=2e-5, atol=1e-3, err_msg=name)
+            assert np.shape(getattr(known, name)[0]) == np.shape(expected), name
+            pairs.setdefault(name, []).append((getattr(known, name)[0], expected))
         if t == slots:
             break
         bids_mw, _, _, *markets = spaces.requests(actions[t])
@@ -121,6 +122,8 @@ def test_an_observation_decodes_to_exactly_what_is_known(scenario, seed):
                 offers.update(zip(tomorrow, by_slot, strict=False))
         observation, _, _, _, info = env.step(actions[t])
         level_mwh = info["battery_mwh"]
+    for name, by_slot in pairs.items():
+        np.testing.assert_allclose(*zip(*by_slot, strict=True), rtol=2e-5, atol=1e-3, err_msg=name)
 
 
 def first_seen(scenario, name, u):
