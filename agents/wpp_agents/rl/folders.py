@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+import filelock
+
 from wpp_agents.rl.checkpoints import holds_run
 
 _LOCK_FILE = ".lock"
@@ -22,8 +24,6 @@ def run_folders(out: Path) -> list[Path]:
 @contextmanager
 def locked(folder: Path, name: str = _LOCK_FILE) -> Iterator[None]:
     """One thread may take a lock twice. The system releases it however the process ends, so none goes stale."""
-    import filelock  # It comes with torch.
-
     folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         try:

@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 from wpp_agents.agent import check_fit
 from wpp_agents.rl.network import Network, ViewActor
 from wpp_agents.rl.pathwise.actor import PathwiseActor
-from wpp_agents.rl.tuned_mpc.tuning import Tuning
+from wpp_agents.rl.tuned_mpc.actor import TunedActor, Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.spaces import Spaces
@@ -29,9 +29,6 @@ from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.files import read_limited, write_atomically
 from wpp_gym.wrappers.view import View
-
-if TYPE_CHECKING:
-    from wpp_agents.rl.tuned_mpc.actor import TunedActor
 
 AGENT_FILE = "agent.json"
 # Version 2 has several named networks, and version 3 a tuning. An agent is written in the oldest that can hold it.
@@ -73,8 +70,6 @@ class SavedAgent:
             )
         if not isinstance(self.network, Tuning):
             return PathwiseActor(self.scenario, self.recipe["policy"], self.network)
-        from wpp_agents.rl.tuned_mpc.actor import TunedActor  # Loads the controller.
-
         try:
             return TunedActor(self.scenario, self.network, self.recipe["options"])
         except ValueError as error:
@@ -114,6 +109,8 @@ class SavedAgent:
 
     def thresholds(self, observation: ArrayLike) -> tuple[Floats, Floats]:
         """The lower and the upper level in MWh, each [row], of an agent that was trained to choose them."""
+        if isinstance(self._actor, TunedActor):
+            raise ValueError("This agent has no thresholds: it plans, as stochastic-mpc does.")
         return self._actor.thresholds_mwh(self._rows(observation))
 
     def _rows(self, observation: ArrayLike) -> Floats32:

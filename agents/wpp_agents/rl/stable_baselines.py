@@ -18,14 +18,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 from wpp_agents.rl.learning import Arrays
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.recipes import StableBaselinesRecipe
-from wpp_agents.rl.torch_learning import (
-    TorchLearner,
-    check_memory,
-    optimiser_state,
-    restore_optimiser,
-    shortest,
-    weight_count,
-)
+from wpp_agents.rl.torch_learning import TorchLearner, check_memory, shortest, weight_count
 from wpp_agents.rl.vec_env import BatchVecEnv
 from wpp_gym.scenario import Scenario
 from wpp_gym.support import checks
@@ -59,16 +52,13 @@ class StableBaselinesLearner(TorchLearner):
         )
         self.model = _model(recipe, self.env, gamma, seed)
 
-    @property
-    def steps(self) -> int:  # type: ignore[override]
-        return int(self.model.num_timesteps)
-
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:
         self.model.set_logger(self.logger)
         self.env.seed(env_seed)
+        self.model.num_timesteps = self.steps
         self.model.learn(
             self.recipe.steps - self.steps,
-            _BetweenUpdates(between_updates),
+            _BetweenUpdates(self, between_updates),
             reset_num_timesteps=False,
             log_interval=1 if isinstance(self.model, PPO) else self.recipe.copies,
         )
@@ -94,10 +84,7 @@ class StableBaselinesLearner(TorchLearner):
         return Network(mean, scale, self.env.clip_obs, layers)
 
     def state(self) -> Arrays:
-        arrays = {name: tensor.detach().numpy() for name, tensor in self._tensors().items()}
-        arrays["steps"] = np.array(self.steps)
-        for title, optimiser in self._optimisers().items():
-            arrays |= optimiser_state(title, optimiser)
+        arrays = super().state()
         for title, moments in self._moments().items():
             arrays |= {
                 f"{title}/{name}": np.asarray(getattr(moments, name)) for name in ("mean", "var", "count")
@@ -108,11 +95,7 @@ class StableBaselinesLearner(TorchLearner):
         return arrays
 
     def restore(self, arrays: Arrays) -> None:
-        self.model.num_timesteps = int(arrays["steps"])
-        for name, tensor in self._tensors().items():
-            tensor.detach().copy_(torch.from_numpy(arrays[name]))
-        for title, optimiser in self._optimisers().items():
-            restore_optimiser(title, optimiser, arrays)
+        super().restore(arrays)
         for title, moments in self._moments().items():
             for name in ("mean", "var", "count"):
                 setattr(moments, name, arrays[f"{title}/{name}"])
@@ -143,14 +126,15 @@ class StableBaselinesLearner(TorchLearner):
 
 
 class _BetweenUpdates(BaseCallback):
-    def __init__(self, action: Callable[[], None]) -> None:
+    def __init__(self, learner: TorchLearner, action: Callable[[], None]) -> None:
         super().__init__()
-        self._action = action
+        self._learner, self._action = learner, action
 
     def _on_rollout_start(self) -> None:
         self._action()
 
     def _on_step(self) -> bool:
+        self._learner.steps = self.num_timesteps
         return True
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import random
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -52,6 +53,31 @@ class TorchLearner(Learner):
         self.logger.record(name, value)
         self.logger.dump(self.steps)
 
+    @abstractmethod
+    def _tensors(self) -> dict[str, torch.Tensor]: ...
+
+    @abstractmethod
+    def _optimisers(self) -> dict[str, torch.optim.Optimizer]: ...
+
+    def state(self) -> Arrays:
+        arrays = {name: tensor.detach().numpy() for name, tensor in self._tensors().items()}
+        for title, optimiser in self._optimisers().items():
+            for index, entries in optimiser.state_dict()["state"].items():
+                arrays |= {f"{title}/{index}/{name}": value.numpy() for name, value in entries.items()}
+        return arrays | {"steps": np.array(self.steps)}
+
+    def restore(self, arrays: Arrays) -> None:
+        self.steps = int(arrays["steps"])
+        for name, tensor in self._tensors().items():
+            tensor.detach().copy_(torch.from_numpy(arrays[name]))
+        for title, optimiser in self._optimisers().items():
+            state: dict[int, dict[str, torch.Tensor]] = {}
+            for key in arrays:
+                if key.startswith(f"{title}/"):
+                    _, index, name = key.split("/")
+                    state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
+            optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
+
 
 def weight_count(inputs: int, layers: Sequence[int]) -> int:
     return sum(rows * columns for rows, columns in itertools.pairwise([inputs, *layers]))
@@ -65,23 +91,6 @@ def check_memory(values: Mapping[str, int]) -> None:
             f"This recipe needs about {needed_bytes / 2**30:,.1f} GiB, and the limit on this machine is "
             f"{most_bytes / 2**30:,.1f} GiB. Lower {max(values, key=values.__getitem__)}."
         )
-
-
-def optimiser_state(title: str, optimiser: torch.optim.Optimizer) -> Arrays:
-    return {
-        f"{title}/{index}/{name}": value.numpy()
-        for index, entries in optimiser.state_dict()["state"].items()
-        for name, value in entries.items()
-    }
-
-
-def restore_optimiser(title: str, optimiser: torch.optim.Optimizer, arrays: Arrays) -> None:
-    state: dict[int, dict[str, torch.Tensor]] = {}
-    for key in arrays:
-        if key.startswith(f"{title}/"):
-            _, index, name = key.split("/")
-            state.setdefault(int(index), {})[name] = torch.tensor(arrays[key])
-    optimiser.load_state_dict({**optimiser.state_dict(), "state": state})
 
 
 def shortest(tensor: torch.Tensor) -> Floats:

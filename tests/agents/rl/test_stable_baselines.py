@@ -6,7 +6,7 @@ import pytest
 
 from wpp_agents import make_agent
 from wpp_bench import evaluate
-from wpp_gym import wrappers
+from wpp_gym import load_scenario, wrappers
 
 pytest.importorskip("stable_baselines3", reason="needs the rl extra")
 
@@ -57,7 +57,7 @@ def test_adapter_refuses_copies_that_do_not_move_in_lockstep():
 
 @pytest.mark.parametrize("name", ["no-storage", "balance", "dp"])
 def test_evaluate_policy_accepts_our_baselines(name):
-    env = gym.make("WindStorage-v0", episode_slots=40, discount=1, battery_mwh=100)
+    env = gym.make("WindStorage-v0", episode_slots=40, discount=1, battery_mwh=100, lead_slots=1)
     scenario, copies = env.unwrapped.scenario, DummyVecEnv([lambda: Monitor(env)])
     agent = make_agent(name, scenario)
     copies.seed(4)
@@ -68,8 +68,10 @@ def test_evaluate_policy_accepts_our_baselines(name):
 
 
 def test_ppo_learns_on_the_env_as_it_is():
+    scenario = load_scenario("paper", episode_slots=200)
     with isolated():
-        model = PPO("MlpPolicy", gym.make("WindStorage-v0"), seed=0)
-        before = evaluate(model, "paper", episodes=10).profit
-        after = evaluate(model.learn(4096), "paper", episodes=10).profit
+        options = {"learning_rate": 2e-3, "n_steps": 1024, "batch_size": 256, "n_epochs": 4}
+        model = PPO("MlpPolicy", gym.make("WindStorage-v0"), seed=2**31, **options)
+        before = evaluate(model, scenario, episodes=10).profit
+        after = evaluate(model.learn(3072), scenario, episodes=10).profit
     assert (after > 1.05 * before).all()

@@ -9,9 +9,8 @@ from strategies import farm_frame
 from wpp_agents import load_agent, make_agent
 from wpp_agents.rl.recipes import load_recipe
 from wpp_agents.rl.training import train
-from wpp_agents.rl.tuned_mpc.actor import TunedActor
+from wpp_agents.rl.tuned_mpc.actor import BID_FEATURES, TunedActor, Tuning
 from wpp_agents.rl.tuned_mpc.learner import TunedMpcLearner
-from wpp_agents.rl.tuned_mpc.tuning import BID_FEATURES, Tuning
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import play, replay, rollout
 from wpp_gym.sources.episodes import draw_traces
@@ -46,6 +45,22 @@ def test_the_slopes_of_the_bids_are_those_of_a_replay_with_one_hours_bid_changed
         more, less = (replay(MARKETS, trace, actions + sign * step)[:, 0].sum() for sign in (1, -1))
         assert (more - less) / 0.002 == pytest.approx(slope, abs=1e-3)
     assert slopes[:, hour].any()
+
+
+@pytest.mark.parametrize(
+    "site",
+    [
+        {"wind_mw": 0, "import_fee": 5, "export_fee": 1, "import_mw": 20, "reserve_depth_mw": 200},
+        {"premium": 10, "strike_price": 60, "negative_hours": 6},
+    ],
+)
+def test_it_learns_on_a_site(site):
+    scenario = load_scenario(MARKETS, **site)
+    own = TunedMpcLearner(scenario, load_recipe("tuned-mpc", scenario, TINY, steps=1), seed=0)
+    own.learn(0, lambda: None)
+    tuning = own.network()
+    assert np.isfinite(tuning.bid_weights_mw).all() and tuning.bid_weights_mw.any()
+    assert set(tuning.assumptions.values()) != {1.0}
 
 
 def test_random_search_climbs_a_known_hill(monkeypatch):

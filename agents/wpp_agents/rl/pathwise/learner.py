@@ -14,19 +14,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from wpp_agents.rl.episodes import batches, training_scenario
-from wpp_agents.rl.learning import Arrays
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.pathwise.actor import POLICIES
 from wpp_agents.rl.pathwise.policy import Adjoint, Library, Shape
 from wpp_agents.rl.recipes import PathwiseRecipe
-from wpp_agents.rl.torch_learning import (
-    TorchLearner,
-    check_memory,
-    optimiser_state,
-    restore_optimiser,
-    shortest,
-    weight_count,
-)
+from wpp_agents.rl.torch_learning import TorchLearner, check_memory, shortest, weight_count
 from wpp_gym.differentiable import DifferentiableEnv
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats
@@ -169,17 +161,8 @@ class PathwiseLearner(TorchLearner):
             )
         return networks
 
-    def state(self) -> Arrays:
-        arrays: dict[str, NDArray[Any]] = {
-            name: own.detach().numpy() for name, own in self._tensors().items()
-        }
-        return arrays | {"steps": np.array(self.steps)} | optimiser_state("optimiser", self._optimiser)
-
-    def restore(self, arrays: Arrays) -> None:
-        self.steps = int(arrays["steps"])
-        for name, tensor in self._tensors().items():
-            tensor.detach().copy_(torch.from_numpy(arrays[name]))
-        restore_optimiser("optimiser", self._optimiser, arrays)
+    def _optimisers(self) -> dict[str, torch.optim.Optimizer]:
+        return {"optimiser": self._optimiser}
 
     def _tensors(self) -> dict[str, Tensor]:
         """Weights and biases in turn."""

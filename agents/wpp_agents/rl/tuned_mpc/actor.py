@@ -1,24 +1,47 @@
-"""`stochastic-mpc` under a tuning."""
+"""What `tuned-mpc` has learned, and `stochastic-mpc` under it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from wpp_agents.mpc import Assumptions, StochasticMpc
-from wpp_agents.rl.tuned_mpc.tuning import HOURS, Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
+from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
 from wpp_gym.wrappers.auction.summary import expected_prices
+
+HOURS = 24
+BID_FEATURES = HOURS + 2
+
+
+@dataclass(frozen=True)
+class Tuning:
+    #: By the fields of `mpc.Assumptions`: a number, or in training one for each row of a batch.
+    assumptions: dict[str, Any]
+    #: The MW that a bid gains in each hour of the day, with the wind forecast, and with the price forecast.
+    bid_weights_mw: Floats
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"assumptions": self.assumptions, "bid_weights_mw": self.bid_weights_mw.tolist()}
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Tuning:
+        return cls(
+            {name: checks.number(name, value, least=0) for name, value in stored["assumptions"].items()},
+            np.reshape(checks.number_list("bid_weights_mw", stored["bid_weights_mw"]), BID_FEATURES),
+        )
 
 
 class TunedActor:
     """The forecasts are not part of a tuning: they are fitted here, on the scenario's `train`."""
 
     def __init__(self, scenario: Scenario, tuning: Tuning, options: Mapping[str, Any]) -> None:
+        from wpp_agents.mpc import Assumptions, StochasticMpc  # Other saved agents need not load it.
+
         self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions), **options)
         self._bid_weights_mw = tuning.bid_weights_mw
 
@@ -36,9 +59,6 @@ class TunedActor:
         bids = actions[:, spaces.action_entries["contracts_mw"]]
         bids[:] = (bids + slopes @ self._bid_weights_mw).clip(-1, 1)
         return actions, slopes * (np.abs(bids) < 1)[..., None]
-
-    def thresholds_mwh(self, observations: Floats32) -> tuple[Floats, Floats]:
-        raise ValueError("This agent has no thresholds: it plans, as stochastic-mpc does.")
 
     def _bid_features(self, known: Knowledge) -> Floats:
         """[row, block, feature], and 0 in a row that is not at its gate."""

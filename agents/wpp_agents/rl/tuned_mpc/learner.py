@@ -19,8 +19,7 @@ from wpp_agents.planning.gaps import sizing_impact
 from wpp_agents.rl.episodes import batches
 from wpp_agents.rl.learning import Arrays, Learner
 from wpp_agents.rl.recipes import TunedMpcRecipe
-from wpp_agents.rl.tuned_mpc.actor import TunedActor
-from wpp_agents.rl.tuned_mpc.tuning import BID_FEATURES, Tuning
+from wpp_agents.rl.tuned_mpc.actor import BID_FEATURES, TunedActor, Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.gradients import RecordedStep, state_shape
 from wpp_gym.simulation.simulator import Simulator
