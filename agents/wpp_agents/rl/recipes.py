@@ -24,7 +24,6 @@ _MOST_STEPS = 10**12
 _MOST_WIDTH = 4096
 _LEAST_COPIES = 8
 _SIMULATED_SHARE = "Of the episodes on real data that come from a simulator fitted to `train`"
-_MPC_OPTIONS = ("tail_hours", "wind_outcomes", "price_outcomes", "sweeps")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,14 +108,11 @@ class TunedMpcRecipe(Recipe):
     bid_rate: float = declared("The learning rate of the bids' correction; 0 for none", least=0, most=1)
     weight_decay: float = declared("Draws all that is learned back to stochastic-mpc's", least=0, most=1)
     simulated_share: float = declared(_SIMULATED_SHARE, least=0, most=1)
-    options: dict[str, Any]  # Of stochastic-mpc.
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.copies % 2:
             raise checks.refusal("copies", "even, since episodes are played in pairs", self.copies)
-        for option in self.options.keys() - set(_MPC_OPTIONS):
-            raise checks.unknown_name("option of tuned-mpc", option, _MPC_OPTIONS)
 
 
 # All others are of Stable-Baselines3.

@@ -71,7 +71,7 @@ class SavedAgent:
         if not isinstance(self.network, Tuning):
             return PathwiseActor(self.scenario, self.recipe["policy"], self.network)
         try:
-            return TunedActor(self.scenario, self.network, self.recipe["options"])
+            return TunedActor(self.scenario, self.network)
         except ValueError as error:
             raise ValueError(
                 f"{self!r} fits its forecasts on the data that it was trained on, so it needs that dataset or "

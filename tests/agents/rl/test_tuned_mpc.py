@@ -25,7 +25,7 @@ def learner(**changes):
 
 def test_it_starts_as_stochastic_mpc():
     traces = draw_traces(MARKETS, 2, seed=0)
-    ours = play(TunedActor(MARKETS, learner().network(), {}).actions, MARKETS, traces)
+    ours = play(TunedActor(MARKETS, learner().network()).actions, MARKETS, traces)
     assert ours.profit == pytest.approx(
         rollout(make_agent("stochastic-mpc", MARKETS), MARKETS, traces).profit, rel=1e-4
     )
@@ -35,9 +35,7 @@ def test_it_starts_as_stochastic_mpc():
 def test_the_slopes_of_the_bids_are_those_of_a_replay_with_one_hours_bid_changed(hour):
     own, traces = learner(), draw_traces(MARKETS, 2, seed=0)
     profit, slopes = own._play(traces, 0.0)
-    played = play(
-        TunedActor(MARKETS, own.network(), own._recipe.options).actions, MARKETS, traces, record=True
-    )
+    played = play(TunedActor(MARKETS, own.network()).actions, MARKETS, traces, record=True)
     assert profit == pytest.approx(played.profit)
     for trace, actions, slope in zip(traces, played.actions, slopes[:, hour], strict=True):
         step = np.zeros_like(actions)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +38,10 @@ class Tuning:
 class TunedActor:
     """The forecasts are not part of a tuning: they are fitted here, on the scenario's `train`."""
 
-    def __init__(self, scenario: Scenario, tuning: Tuning, options: Mapping[str, Any]) -> None:
+    def __init__(self, scenario: Scenario, tuning: Tuning) -> None:
         from wpp_agents.mpc import Assumptions, StochasticMpc  # Other saved agents need not load it.
 
-        self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions), **options)
+        self._mpc = StochasticMpc(scenario, assumptions=Assumptions(**tuning.assumptions))
         self._bid_weights_mw = tuning.bid_weights_mw
 
     def actions(self, observations: Floats32) -> Floats:

@@ -37,7 +37,7 @@ class TunedMpcLearner(Learner):
         self._bid_unit_mw = _BID_GAP_SHARE * scenario.price_scale / (2 * sizing_impact(scenario))
         # The assumptions' logarithms in units of `noise`, and then the bids' weights.
         self._weights = np.zeros(len(_NAMES) + BID_FEATURES)
-        TunedActor(scenario, self._tuning(), recipe.options)  # Refuses what the controller does.
+        TunedActor(scenario, self._tuning())  # Refuses what the controller does.
 
     def learn(self, env_seed: int, between_updates: Callable[[], None]) -> None:
         recipe, pairs = self._recipe, self._recipe.copies // 2
@@ -61,7 +61,7 @@ class TunedMpcLearner(Learner):
     def _play(self, traces: Floats, changes: Floats) -> tuple[Floats, Floats]:
         """Each episode's profit, and its slopes by the bids' weights while all other orders stay as they were."""
         simulator, discount = self._simulator, self._scenario.discount
-        actor, played = TunedActor(self._scenario, self._tuning(changes), self._recipe.options), []
+        actor, played = TunedActor(self._scenario, self._tuning(changes)), []
         simulator.load(traces)
         observations = simulator.restart()
         while not simulator.finished:
