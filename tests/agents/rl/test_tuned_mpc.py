@@ -1,12 +1,15 @@
 import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from strategies import farm_frame
 from wpp_agents import load_agent, make_agent
+from wpp_agents.rl.checkpoints import read_checkpoint
 from wpp_agents.rl.recipes import load_recipe
 from wpp_agents.rl.training import train
 from wpp_agents.rl.tuned_mpc.actor import BID_FEATURES, TunedActor, Tuning
@@ -92,6 +95,19 @@ def test_it_trains_resumes_and_acts_without_torch(tmp_path):
     assert isinstance(first.network, Tuning) and set(first.network.assumptions.values()) != {1.0}
     observation = np.zeros(agent.spaces.observation_space.shape)
     np.testing.assert_array_equal(load_agent(tmp_path).predict(observation)[0], agent.predict(observation)[0])
+
+
+def test_a_stored_run_opens_whole_and_resumes(tmp_path):
+    run = shutil.copytree(Path(__file__).parents[2] / "fixtures" / "v3" / "tuned-mpc-run", tmp_path / "run")
+    stopped, content = load_agent(run), json.loads((run / "agent.json").read_text())
+    assert content["format_version"] == 3 and stopped.network.to_dict() == content["tuning"]
+    restored = learner()
+    restored.restore(read_checkpoint(run).learner)
+    assert restored.network().to_dict() == content["tuning"]
+    agent = train(stopped.scenario, run, algo="tuned-mpc", resume=True)
+    assert agent.learning_curve.steps.tolist() == [384, 768]
+    with pytest.raises(ValueError, match="has no thresholds"):
+        agent.thresholds(np.zeros(agent.spaces.observation_space.shape))
 
 
 def test_one_that_has_lost_its_data_says_so(tmp_path):
