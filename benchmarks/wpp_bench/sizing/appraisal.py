@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from wpp_bench.scoring import statistics
@@ -30,11 +29,12 @@ class Battery:
     """What one size added to the cash of each counted day."""
 
     value: Floats
-    aged_value: Floats | None  # with less capacity, which only ageing needs
+    aged_value: Floats  # with less capacity, if it ages
     by_market: dict[str, Floats]  # They add up to `value`.
     perfect_forecast_value: Floats
     genie_value: Floats | None
     cycles: Floats  # a row of depths, and one of how many cycles a year have each
+    reserve_cash: float  # a year: more than reserve adds, and what is at stake if its price falls
     wear_prices: Mapping[float, float]  # that its policy plans with, each with its share of the time
 
 
@@ -51,7 +51,7 @@ class Appraisal:
 
     def row(self, size: Size) -> dict[str, Any]:
         battery, finance, (mwh, mw) = self.batteries[size], self.finance, size
-        value, flow, yearly = self._values[size], self._cash_flow(size), self.stretches.yearly
+        value, flow, yearly = self._value(size), self._cash_flow(size), self.stretches.yearly
         perfect, ageless = yearly(battery.perfect_forecast_value), self._cash_flow(size, fade=0.0)
         row: dict[str, Any] = {"battery_mwh": mwh, "battery_mw": mw}
         row |= self._estimates(
@@ -87,19 +87,20 @@ class Appraisal:
         }
 
     def cash_flow_rows(self, size: Size) -> list[dict[str, float]]:
-        return self._cash_flow(size).rows(
-            self.ageing.life(self._fade(size), self.finance.life_years).capacity
-        )
+        life = self.ageing.life(self._fade(size), self.finance.life_years)
+        return self._cash_flow(size).rows(life.capacity)
 
     def periods(self, size: Size) -> list[dict[str, Any]]:
         """What it added in the counted days of each calendar year and quarter, and at which rate."""
-        rows, battery = [], self.batteries[size]
-        for (year, quarter), chosen in self._periods.items():
-            days, value = int(chosen.sum()), float(battery.value[chosen].sum())
-            rate = DAYS_A_YEAR * value / days
-            row = {"battery_mwh": size[_MWH], "battery_mw": size[_MW], "year": year, "quarter": quarter}
-            row |= {"days": days, "value": value, "yearly_value": rate}
-            rows.append(row | {"yearly_value_per_mw": rate / mw if (mw := size[_MW]) else None})
+        if self.dates is None:
+            return []
+        (mwh, mw), dates, rows = size, pd.DatetimeIndex(self.dates), []
+        for year, in_year in pd.Series(self.batteries[size].value, dates).groupby(dates.year):
+            for quarter, daily in [(None, in_year), *in_year.groupby(lambda date: date.quarter)]:
+                rate = DAYS_A_YEAR * float(daily.mean())
+                row = {"battery_mwh": mwh, "battery_mw": mw, "year": year, "quarter": quarter}
+                row |= {"days": len(daily), "value": float(daily.sum()), "yearly_value": rate}
+                rows.append(row | {"yearly_value_per_mw": rate / mw if mw else None})
         return rows
 
     @property
@@ -118,9 +119,9 @@ class Appraisal:
         """The size to show in depth: the best battery, or without costs the one nearest to the scenario's own."""
         if self.finance.has_costs:
             return max(self.batteries, key=lambda size: self.net_present_value(size).mean())
+        mwh, mw = own
         return min(
-            self.batteries,
-            key=lambda size: [abs((a or 0) - (b or 0)) for a, b in zip(size, own, strict=True)],
+            self.batteries, key=lambda size: (abs(size[_MWH] - mwh), abs((size[_MW] or 0) - (mw or 0)))
         )
 
     def sensitivities(self, size: Size) -> list[dict[str, Any]]:
@@ -128,74 +129,51 @@ class Appraisal:
 
         Without costs the investment is 0, so it is the present value of the earnings.
         """
-        finance, flow, rows = self.finance, self._cash_flow(size), []
-        value, fade, battery = float(self._values[size].mean()), self._fade(size), self.batteries[size]
+        finance, flow, fade = self.finance, self._cash_flow(size), self._fade(size)
+        value, reserve = float(self._value(size).mean()), self.batteries[size].reserve_cash
 
         def earning(yearly_value: float) -> CashFlow:
-            return dataclasses.replace(flow, earnings=flow.earnings * yearly_value / value)
+            return replace(flow, earnings=flow.earnings * yearly_value / value)
 
         def financed(**changes: Any) -> CashFlow:
-            return self._cash_flow(size, dataclasses.replace(finance, **changes))
+            return self._cash_flow(size, replace(finance, **changes))
 
-        def add(assumption: str, cases: Sequence[tuple[str, CashFlow]]) -> None:
-            (low, low_flow), (high, high_flow) = cases
-            at_low, at_high = (float(each.net_present_value.mean()) for each in (low_flow, high_flow))
-            if at_low != at_high:
-                row = {"assumption": assumption, "low": low, "high": high}
-                rows.append(
-                    row | {"at_low": at_low, "base": float(flow.net_present_value.mean()), "at_high": at_high}
-                )
-
-        if value > 0:
-            add("value a year", [(f"{step:+d} %", earning(value * (1 + step / 100))) for step in (-20, 20)])
-            years = sorted(
-                (row["yearly_value"], row["year"])
-                for row in self.periods(size)
-                if row["quarter"] is None and row["days"] >= _LEAST_YEAR_DAYS
-            )
-            if years:
-                add("every year like", [(str(year), earning(rate)) for rate, year in (years[0], years[-1])])
-            if "reserve" in battery.by_market:
-                added = DAYS_A_YEAR * float(battery.by_market["reserve"].mean())
-                add(
-                    "what reserve adds",
-                    [(f"{step:+d} %", earning(value + added * step / 100)) for step in (-50, 50)],
-                )
-        add(
-            "CAPEX",
-            [
-                (f"{step:+d} %", dataclasses.replace(flow, investment=flow.investment * (1 + step / 100)))
-                for step in (-20, 20)
-            ],
-        )
         rates = np.clip([finance.interest - 0.02, finance.interest + 0.02], -0.5, 0.999).tolist()
-        add("discount rate", [(text.percent(rate), financed(interest=rate)) for rate in rates])
         shares = np.clip([finance.upkeep - 0.01, finance.upkeep + 0.01], 0, 0.999).tolist()
-        add("OPEX", [(text.percent(share), financed(upkeep=share)) for share in shares])
         lives = np.clip([finance.life_years - 5, finance.life_years + 5], 1, MOST_LIFE_YEARS).tolist()
-        add("life", [(text.counted(life, "year"), financed(life_years=life)) for life in lives])
-        fades = (fade / 2, fade * 2)
-        add("fade a year", [(text.percent(each), self._cash_flow(size, fade=each)) for each in fades])
+        cases = {
+            "CAPEX": [(name, replace(flow, investment=flow.investment * by)) for name, by in _steps(20)],
+            "discount rate": [(text.percent(rate), financed(interest=rate)) for rate in rates],
+            "OPEX": [(text.percent(share), financed(upkeep=share)) for share in shares],
+            "life": [(text.counted(life, "year"), financed(life_years=life)) for life in lives],
+            "fade a year": [
+                (text.percent(by * fade), self._cash_flow(size, fade=by * fade)) for by in (0.5, 2)
+            ],
+        }
+        if value > 0:
+            cases["value a year"] = [(name, earning(value * by)) for name, by in _steps(20)]
+            whole_years = (row for row in self.periods(size) if row["days"] >= _LEAST_YEAR_DAYS)
+            if years := sorted((row["yearly_value"], row["year"]) for row in whole_years):
+                cases["every year like"] = [
+                    (str(year), earning(rate)) for rate, year in (years[0], years[-1])
+                ]
+            # The dispatch stays as it is, though a trader would adapt.
+            cases["reserve prices"] = [(name, earning(value + reserve * (by - 1))) for name, by in _steps(50)]
+        rows = []
+        for assumption, ((low, low_flow), (high, high_flow)) in cases.items():
+            at_low, base, at_high = (
+                float(each.net_present_value.mean()) for each in (low_flow, flow, high_flow)
+            )
+            if not math.isclose(at_low, at_high):
+                row = {"assumption": assumption, "low": low, "high": high}
+                rows.append(row | {"at_low": at_low, "base": base, "at_high": at_high})
         return sorted(rows, key=lambda row: -abs(row["at_high"] - row["at_low"]))
 
     def mean(self, values: Floats) -> statistics.Estimate:
         return statistics.mean(values, consecutive=self.dates is not None)
 
-    @functools.cached_property
-    def _values(self) -> dict[Size, Floats]:
-        return {size: self.stretches.yearly(battery.value) for size, battery in self.batteries.items()}
-
-    @functools.cached_property
-    def _periods(self) -> dict[tuple[int, int | None], NDArray[np.bool_]]:
-        """Which days belong to each year, and to each of its quarters."""
-        if self.dates is None:
-            return {}
-        since_1970, months = np.divmod(self.dates.astype("datetime64[M]").astype(int), 12)
-        years, quarters, found = since_1970 + 1970, months // 3 + 1, {}
-        for year in np.unique(years).tolist():
-            for quarter in (None, *np.unique(quarters[years == year]).tolist()):
-                found[year, quarter] = (years == year) & (quarters == (quarter or quarters))
-        return found
+    def _value(self, size: Size) -> Floats:
+        return self.stretches.yearly(self.batteries[size].value)
 
     def _estimates(self, **figures: Floats | None) -> dict[str, float | None]:
         found: dict[str, float | None] = {}
@@ -209,9 +187,8 @@ class Appraisal:
     def _cash_flow(self, size: Size, finance: Finance | None = None, fade: float | None = None) -> CashFlow:
         finance = finance or self.finance
         life = self.ageing.life(self._fade(size) if fade is None else fade, finance.life_years)
-        value, aged_value = self._values[size], self.batteries[size].aged_value
         earnings = faded_values(
-            life, value, value if aged_value is None else self.stretches.yearly(aged_value)
+            life, self._value(size), self.stretches.yearly(self.batteries[size].aged_value)
         )
         earnings *= self.operation.value_index(finance.life_years)[:, None]
         fixed_income = self.operation.fixed_income_per_mw * (size[_MW] or 0)
@@ -227,9 +204,14 @@ class Appraisal:
         if (amount := size[axis]) is None:
             return None
         smaller = {
-            less: values
-            for other, values in self._values.items()
+            less: other
+            for other in self.batteries
             if other[1 - axis] == size[1 - axis] and (less := other[axis]) is not None and less < amount
         }
         before = max(smaller, default=0.0)
-        return (self._values[size] - smaller.get(before, 0.0)) / (amount - before)
+        return (self._value(size) - (self._value(smaller[before]) if smaller else 0)) / (amount - before)
+
+
+def _steps(percent: int) -> list[tuple[str, float]]:
+    """Down and up: a name and a factor."""
+    return [(f"{step:+d} %", 1 + step / 100) for step in (-percent, percent)]

@@ -19,7 +19,7 @@ from wpp_bench.sizing.plants import changed
 from wpp_bench.sizing.stretches import Stretches
 from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_bench.support import provenance
-from wpp_gym.rules import CASH, LEVEL, WEAR_CASH
+from wpp_gym.rules import Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.ledger import ledger
 from wpp_gym.simulation.rollout import replay, rollout
@@ -34,7 +34,7 @@ _PLANNERS: dict[str, Callable[..., GeniePlan]] = {GENIE: genie, PERFECT_FORECAST
 
 @dataclass(frozen=True)
 class DailyCashJob(Job):
-    """Its arrays are `cash` and `discharged_mwh` [counted day], and `cycles` as `count_cycles` gives them.
+    """Its arrays are `cash`, `reserve_cash` and `discharged_mwh` [counted day], and `cycles` from `count_cycles`.
 
     Cash is undiscounted, and before wear. A contract counts in the slot of its delivery, whenever the scenario pays it.
     Energy that the battery gains over a day counts at the mean forward price. With `keeps_ledger` the columns of the
@@ -64,17 +64,18 @@ class DailyCashJob(Job):
         first, daily, levels_mwh, ledgers = stretches.run_up_days * day, [], [], []
         for (series, actions, flows), days in zip(self._played(episode), stretches.counted, strict=True):
             end = first + len(days) * day
-            cash, levels = flows[first:end, CASH] - flows[first:end, WEAR_CASH], flows[first - 1 : end, LEVEL]
-            by_slot = [cash, np.diff(levels), -np.diff(levels).clip(max=0), series[FORWARD, first:end] / day]
-            daily.append(np.reshape(by_slot, (len(by_slot), -1, day)).sum(axis=2))
-            levels_mwh.append(levels.copy())
+            cash, gains = flows["cash"] - flows["wear_cash"], np.diff(flows["battery_mwh"], prepend=0)
+            by_slot = [cash, flows.get("reserve_cash", 0 * cash), gains, -gains.clip(max=0), series[FORWARD]]
+            daily.append([each[first:end].reshape(-1, day).sum(axis=1) for each in by_slot])
+            levels_mwh.append(flows["battery_mwh"][first - 1 : end].copy())
             if self.keeps_ledger and len(ledgers) < _MOST_LEDGER_STRETCHES:
                 ledgers.append(ledger(episode, as_trace(episode, series), actions[:end])[first:])
         if not self.scenario.source.simulated:  # Real stretches follow each other, so cycles span them.
             levels_mwh = [np.concatenate([levels_mwh[0][:1], *(levels[1:] for levels in levels_mwh)])]
-        cash, gained_mwh, drawn_mwh, prices = np.hstack(daily)
+        cash, reserve_cash, gained_mwh, drawn_mwh, prices = np.hstack(daily)
         arrays = {
-            "cash": cash + gained_mwh * plant.discharge_efficiency * max(prices.mean(), 0.0),
+            "cash": cash + gained_mwh * plant.discharge_efficiency * max(prices.mean() / day, 0.0),
+            "reserve_cash": reserve_cash,
             "discharged_mwh": drawn_mwh * plant.discharge_efficiency,
             "cycles": np.hstack([count_cycles(levels / (plant.battery_mwh or 1)) for levels in levels_mwh]),
         }
@@ -82,8 +83,8 @@ class DailyCashJob(Job):
             arrays[LEDGER + column] = np.concatenate([each[column] for each in ledgers])
         return Outcome(arrays)
 
-    def _played(self, episode: Scenario) -> Iterator[tuple[Floats, Floats, Floats]]:
-        """For each stretch: its trace [series, slot], actions [slot, entry] and flows [slot, flow]."""
+    def _played(self, episode: Scenario) -> Iterator[tuple[Floats, Floats, dict[str, Floats]]]:
+        """For each stretch: its trace [series, slot], actions [slot, entry] and flows [slot] by name."""
         day, stretches = self.scenario.market.slots_per_day, self.stretches
         for fold in stretches.folds:
             batches = stretches.traces(self.scenario, fold)
@@ -92,7 +93,7 @@ class DailyCashJob(Job):
                     plan = _PLANNERS[self.player](episode, as_trace(episode, series))
                     # The market of perfect-forecast's plan is simpler than the episode's.
                     flows = replay(plan.scenario, trace_array(plan.scenario, plan.trace), plan.actions)
-                    yield series, plan.actions, flows
+                    yield series, plan.actions, _named(plan.scenario, flows)
                 continue
             # The days after a stretch keep its contracts from being void. They need not be played.
             end = (stretches.run_up_days + max(map(len, fold.counted))) * day
@@ -100,4 +101,10 @@ class DailyCashJob(Job):
                 for traces in batches:
                     played = rollout(built.policy, episode, traces, record=True, slots=end)
                     assert played.actions is not None and played.flows is not None
-                    yield from zip(traces, played.actions, played.flows, strict=True)
+                    yield from zip(
+                        traces, played.actions, [_named(episode, each) for each in played.flows], strict=True
+                    )
+
+
+def _named(scenario: Scenario, flows: Floats) -> dict[str, Floats]:
+    return dict(zip(Markets(scenario).flows, flows.T, strict=True))

@@ -11,6 +11,7 @@ from wpp_gym.scenarios.loading import load_scenario
 from wpp_gym.support.toml_files import read_toml, read_toml_text
 
 GIVEN = "Given for this study"
+_REMARK = re.compile(r"""^[ \t"']*(\w+)[ \t"']*=[^#\n]*#[ \t]*(.*\S)""", re.MULTILINE)
 
 
 def origins(scenario: Scenario) -> dict[str, str]:
@@ -35,24 +36,14 @@ def _written(file: Path) -> dict[str, str]:
     assert first is not None
     document = read_toml(file)
     inherited = {} if file == first else _written(first.with_stem(document.get("base", first.stem)))
-    comments = re.findall(
-        r"""^[ \t"']*(\w+)[ \t"']*=[^#\n]*#[ \t]*(.*\S)""", read_toml_text(file), re.MULTILINE
-    )
-    if file.parent == first.parent:
-        label, remarks = (
-            "Built-in scenario",
-            {name: f"Built-in scenario: {remark}" for name, remark in comments},
-        )
-    else:
-        label, remarks = (
-            file.name,
-            {name: remark for name, remark in comments if remark.startswith("Assumed")},
-        )
-    return inherited | dict.fromkeys(_bare(document), label) | remarks
+    is_built_in = file.parent == first.parent
+    found = dict.fromkeys(_bare(document), "Built-in scenario" if is_built_in else file.name)
+    for name, remark in _REMARK.findall(read_toml_text(file)):
+        if is_built_in or remark.startswith("Assumed"):
+            found[name] = "Built-in scenario: " * is_built_in + remark
+    return inherited | found
 
 
 def _bare(document: dict[str, Any]) -> dict[str, Any]:
-    sections = (
-        content if isinstance(content, dict) else {title: content} for title, content in document.items()
-    )
+    sections = (part if isinstance(part, dict) else {title: part} for title, part in document.items())
     return {name: value for section in sections for name, value in section.items()}

@@ -17,7 +17,7 @@ from wpp_bench.report.tables import Table
 from wpp_bench.scoring.results import json_text, known_fields, read_document
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.finance import Finance, Operation
-from wpp_bench.sizing.plants import Size, size_name, size_of
+from wpp_bench.sizing.plants import Size, size_of
 from wpp_bench.sizing.showing import value_tables
 from wpp_bench.support import text
 from wpp_gym.support.files import write_atomically
@@ -81,27 +81,23 @@ class Sizing:
     def dispatch(self) -> pd.DataFrame:
         """A row for each slot of the featured size: its time, prices, orders, state of charge and cash by market."""
         if self.dispatch_csv is None:
-            raise ValueError(
-                "This result has no dispatch: it is from before 0.3, or its dispatch.csv was changed."
-            )
+            raise ValueError("This result is from before 0.3, or its dispatch.csv is gone or was changed.")
         return pd.read_csv(io.StringIO(self.dispatch_csv))
 
     def by_year(self) -> pd.DataFrame:
         """A row for each size and calendar year. A simulation has no dates, and so no rows."""
-        return self._periods([row for row in self.periods if row["quarter"] is None]).drop(columns="quarter")
+        return self._periods(of_quarters=False).drop(columns="quarter")
 
     def by_quarter(self) -> pd.DataFrame:
         """A row for each size and quarter: the `value` that its `days` added, and that as a `yearly_value`."""
-        return self._periods([row for row in self.periods if row["quarter"] is not None])
+        return self._periods(of_quarters=True)
 
     def plot(self) -> Figure:
         """Value and net present value against size."""
         from wpp_bench.sizing.showing.value_charts import size_chart
 
-        best = None if self.best is None else size_name(self.best)
-        return size_chart(
-            self.table(), f"{self.scenario} under {self.policy}", best, self.yardstick, self.currency
-        )
+        title = f"{self.scenario} under {self.policy}"
+        return size_chart(self.table(), title, self.best, self.yardstick, self.currency)
 
     def to_json(self) -> str:
         document = {"format": FORMAT, "format_version": FORMAT_VERSION, **dataclasses.asdict(self)}
@@ -136,26 +132,20 @@ class Sizing:
         return "\n\n".join(map(str, [*others, dataclasses.replace(last, notes=self.notes)]))
 
     def _tables(self) -> dict[str, Table]:
-        title = (
-            f"{self.scenario}: a battery's value under {self.policy}, from {text.counted(self.days, 'day')}"
-        )
-        title += f", in {self.currency}" if self.currency else ""
+        days, unit = text.counted(self.days, "day"), f", in {self.currency}" if self.currency else ""
+        title = f"{self.scenario}: a battery's value under {self.policy}, from {days}{unit}"
         found = {"values": value_tables.values(title, self.sizes, self.yardstick)}
         if len(self.markets) > 1:
             found["markets"] = value_tables.by_market(self.sizes, self.markets)
         if periods := [row for row in self.periods if size_of(row) == self.featured]:
             found["quarters"] = value_tables.by_quarter(periods)
-        return found | {
-            "lives": value_tables.lives(
-                self.sizes, self.ageing.is_on, self.operation.cycles_a_year is not None
-            )
-        }
+        is_steered = self.operation.cycles_a_year is not None
+        return found | {"lives": value_tables.lives(self.sizes, self.ageing.is_on, is_steered)}
 
-    @staticmethod
-    def _periods(rows: list[dict[str, Any]]) -> pd.DataFrame:
-        return pd.DataFrame(rows, columns=_PERIOD_COLUMNS).astype(
-            {"battery_mw": float, "yearly_value_per_mw": float}
-        )
+    def _periods(self, *, of_quarters: bool) -> pd.DataFrame:
+        rows = [row for row in self.periods if bool(row["quarter"]) == of_quarters]
+        table = pd.DataFrame(rows, columns=_PERIOD_COLUMNS)
+        return table.astype({"battery_mw": float, "yearly_value_per_mw": float})
 
 
 def load_sizing(path: str | os.PathLike[str]) -> Sizing:

@@ -158,10 +158,8 @@ def _cut_up(runs: Sequence[range]) -> list[range]:
     total = _day_count(runs)
     wanted, stretches = max(total // _STRETCH_DAYS, min(total, _FEWEST_STRETCHES)), []
     for run in runs:
-        count = max(round(wanted * len(run) / total), 1)
-        lengths = [len(run) // count + (index < len(run) % count) for index in range(count)]
-        edges = itertools.accumulate(lengths, initial=run.start)
-        stretches += [range(start, stop) for start, stop in itertools.pairwise(edges)]
+        parts = np.array_split(run, max(round(wanted * len(run) / total), 1))
+        stretches += [range(days[0], days[-1] + 1) for days in parts]
     return stretches
 
 

@@ -51,6 +51,7 @@ class Valuation:
     def __post_init__(self) -> None:
         wear_cost, true_cost = self.scenario.plant.wear_cost, self.operation.cost_per_mwh_discharged
         self.markets = plants.open_markets(self.scenario)
+        self.to_a_year = self.operation.availability * DAYS_A_YEAR / len(self.stretches.day_numbers)
         self.least_wear_price = wear_cost + true_cost
         #: `wear_cost` stands for lost capacity, so it is no cash where ageing counts that loss.
         self.paid_per_mwh = true_cost + (0.0 if self.ageing.is_on else wear_cost)
@@ -74,15 +75,15 @@ class Valuation:
         for size, shares in prices.items():
             values = [value(POLICY, size, market, shares) for market in self.markets]
             known = {planner: value(planner, size, last, shares) for planner in planners}
+            reserve_cash = [self._own(size, price)["reserve_cash"] * share for price, share in shares.items()]
             found[size] = Battery(
                 value=values[-1],
-                aged_value=value(POLICY, aged(size), last, shares) if self.ageing.is_on else None,
+                aged_value=value(POLICY, aged(size), last, shares) if self.ageing.is_on else values[-1],
                 by_market=dict(zip(self.markets, np.diff(values, axis=0, prepend=0), strict=True)),
                 perfect_forecast_value=known[PERFECT_FORECAST],
                 genie_value=known.get(GENIE),
-                cycles=np.hstack(
-                    [self._cycles(size, price) * [[1], [share]] for price, share in shares.items()]
-                ),
+                cycles=np.hstack([self._cycles(size, *each) for each in shares.items()]),
+                reserve_cash=self.to_a_year * float(np.sum(reserve_cash)),
                 wear_prices=shares,
             )
         return found
@@ -91,10 +92,7 @@ class Valuation:
         """Arrays with ledgers, with and without the battery, and how much more no-storage earns than the latter."""
         play = Play(POLICY, size, self.markets[-1], wear_price, keeps_ledger=True)
         without = self._without_battery(play)
-        # With no farm there is no bidding that a battery could mend.
-        anchor = (
-            without._replace(player=ANCHOR, keeps_ledger=False) if self.scenario.generation_mw else without
-        )
+        anchor = without._replace(player=ANCHOR, keeps_ledger=False)
         self._run([play, anchor])
         own, bare, plain = (self.outcomes[each].arrays for each in (play, without, anchor))
         return own, bare, plain["cash"] - bare["cash"]
@@ -126,11 +124,12 @@ class Valuation:
         added = own["cash"] - self.paid_per_mwh * own["discharged_mwh"] - without["cash"]
         return self.operation.availability * added
 
-    def _cycles(self, size: Size, wear_price: float) -> Floats:
+    def _cycles(self, size: Size, wear_price: float, share_of_time: float = 1.0) -> Floats:
         """A row of depths, and one of how many cycles a year have each."""
-        cycles = self.outcomes[Play(POLICY, size, self.markets[-1], wear_price)].arrays["cycles"]
-        per_year = self.operation.availability * DAYS_A_YEAR / len(self.stretches.day_numbers)
-        return np.asarray(cycles * [[1], [per_year]])
+        return np.asarray(self._own(size, wear_price)["cycles"] * [[1], [share_of_time * self.to_a_year]])
+
+    def _own(self, size: Size, wear_price: float) -> dict[str, Floats]:
+        return self.outcomes[Play(POLICY, size, self.markets[-1], wear_price)].arrays
 
     def _run(self, plays: Iterable[Play]) -> None:
         jobs = {play: self._job(play) for play in dict.fromkeys(plays) if play not in self.outcomes}

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
 from wpp_bench.entrants.lineup import ANCHOR, GENIE
 from wpp_bench.evaluation.caveats import successor_notes
+from wpp_bench.scoring.statistics import supports_interval
 from wpp_bench.sizing import plants
 from wpp_bench.sizing.appraisal import Appraisal
 from wpp_bench.sizing.plants import NO_BATTERY, Size, size_name
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, FEWEST_DAYS_FOR_ALL, Stretches
+from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_bench.support import text
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.proportions import scale_notes
@@ -19,6 +21,11 @@ from wpp_gym.support.arrays import Floats
 # A flaw that moves every yearly value by less than this share is not worth a warning.
 _NOTABLE_SHARE = 0.01
 _LARGE_RESERVE_SHARE = 0.25
+_YARDSTICKS = {
+    GENIE: "The genie is the same difference with perfect foresight.",
+    PERFECT_FORECAST: "Perfect forecast is the same difference for one who knows output and all prices in advance, but "
+    "trades energy at the forward price alone, and so cannot bet. Share is our value over that.",
+}
 
 
 def notes(scenario: Scenario, appraisal: Appraisal, yardstick: str) -> list[str]:
@@ -26,27 +33,13 @@ def notes(scenario: Scenario, appraisal: Appraisal, yardstick: str) -> list[str]
     return [
         "Value is undiscounted cash in 365 days, over the same site, policy and limits on trade with no battery, so "
         "bets that need none do not count. ± is a 95 % interval. Extra MWh and MW count from the next smaller size.",
-        _yardstick_note(appraisal, yardstick),
+        _YARDSTICKS[yardstick]
+        + " It can gain less than the policy: it has no forecast errors for a battery to absorb.",
         *_days_notes(appraisal.stretches),
         *_market_notes(scenario),
         *_life_notes(scenario, appraisal),
         _verdict(appraisal),
     ]
-
-
-def _yardstick_note(appraisal: Appraisal, yardstick: str) -> str:
-    note = (
-        "The genie is the same difference with perfect foresight."
-        if yardstick == GENIE
-        else "Perfect forecast is the same difference for one who knows output and all prices in advance, but trades "
-        "energy at the forward price alone, and so cannot bet. Share is our value over that."
-    )
-    for battery in appraisal.batteries.values():
-        known = battery.genie_value if yardstick == GENIE else battery.perfect_forecast_value
-        if known is not None and known.mean() < 0.999 * battery.value.mean():
-            note += " It can gain less than the policy: it has no forecast errors for a battery to absorb"
-            return note + ("." if yardstick == GENIE else ", and no later prices to trade on.")
-    return note
 
 
 def _days_notes(stretches: Stretches) -> list[str]:
@@ -84,14 +77,11 @@ def _life_notes(scenario: Scenario, appraisal: Appraisal) -> list[str]:
         else "The battery does not age.",
     ]
     if wear_cost := scenario.plant.wear_cost:
-        role = (
-            "steers the policy, and is not cash: degradation counts that loss" if ageing.is_on else "is paid"
-        )
+        role = "steers the policy, and is not cash: degradation counts it" if ageing.is_on else "is paid"
         found.append(f"Wear of {wear_cost:g} per MWh discharged {role}.")
     if operation.cycles_a_year is not None:
         found.append(
-            f"To keep within {operation.cycles_a_year:g} cycles a year, each size's policy plans with the wear price "
-            f"shown. What that adds to the cost of wear is not cash."
+            f"The wear price shown steers each size to {operation.cycles_a_year:g} cycles a year at most."
         )
     if operation.availability < 1:
         found.append(f"Values and cycles are those at {text.percent(operation.availability)} availability.")
@@ -113,20 +103,17 @@ def _verdict(appraisal: Appraisal) -> str:
         verdict = f"Best: {size_name(best)}, with a net present value (NPV) of {worth}."
     if rivals := appraisal.rivals(best):
         verdict += f" Not clearly worse: {'; '.join(map(size_name, rivals))}."
-    at_the_edge = [
-        unit
-        for axis, unit in enumerate(("MWh", "MW"))
-        if best[axis] and all((size[axis] or np.inf) <= (best[axis] or 0) for size in appraisal.batteries)
-    ]
-    if at_the_edge and len(appraisal.batteries) > 1:
-        verdict += f" No size has more {' or '.join(at_the_edge)}, so try larger ones."
+    for axis, unit in enumerate(("MWh", "MW")):
+        tried = {size[axis] or math.inf for size in appraisal.batteries}
+        if len(tried) > 1 and best[axis] == max(tried):
+            verdict += f" No size has more {unit}, so try larger ones."
     return verdict
 
 
 def data_warnings(scenario: Scenario, appraisal: Appraisal, chosen_split: str | None) -> list[str]:
     found, stretches, is_real = [], appraisal.stretches, not scenario.source.simulated
     if (days := len(stretches.day_numbers)) < DAYS_A_YEAR:
-        has_intervals = appraisal.mean(np.zeros(len(stretches.counted))).low is not None
+        has_intervals = supports_interval(len(stretches.counted), consecutive=is_real)
         found.append(
             f"A year is extrapolated from {text.counted(days, 'day')}"
             + (", which are too few for intervals." if not has_intervals else ".")
@@ -155,9 +142,7 @@ def site_warnings(scenario: Scenario, appraisal: Appraisal) -> list[str]:
         if limit_mw != plant.battery_mw and any(each.get(name, limit_mw) != limit_mw for each in limits_mw):
             found.append(f"The scenario's {name} of {limit_mw:g} gives way to each size's MW.")
     if not scenario.generation_mw and not scenario.market.purchase_mw:
-        found.append(
-            "With purchase_mw at 0 the battery cannot buy its charge forward, so the value may be too low."
-        )
+        found.append("With purchase_mw at 0 the battery cannot buy forward, so the value may be too low.")
     return found
 
 
@@ -167,26 +152,22 @@ def value_warnings(
     """`shortfall` is what the policy earns less than no-storage on each day, when neither has a battery."""
     found, batteries = [], appraisal.batteries
     lost = appraisal.mean(appraisal.stretches.yearly(shortfall))
-    least_value = DAYS_A_YEAR * min(abs(battery.value.mean()) for battery in batteries.values())
+    values = {size: DAYS_A_YEAR * float(battery.value.mean()) for size, battery in batteries.items()}
     least_lost = lost.value if lost.low is None else lost.low
-    if (least_lost or 0) > _NOTABLE_SHARE * max(least_value, scenario.reward_scale):
+    if (least_lost or 0) > _NOTABLE_SHARE * max(min(map(abs, values.values())), scenario.reward_scale):
         found.append(
             f"Without a battery, {policy} earns {text.money(lost.value)} a year less than {ANCHOR}. "
             "If the site bids that well today, take this off each yearly value."
         )
-    reserve_shares = {
-        size: battery.by_market["reserve"].mean() / battery.value.mean()
-        for size, battery in batteries.items()
-        if "reserve" in battery.by_market and battery.value.mean() > 0
-    }
-    if (
-        scenario.reserve.reserve_depth_mw is None
-        and max(reserve_shares.values(), default=0) >= _LARGE_RESERVE_SHARE
-    ):
-        size = max(reserve_shares, key=reserve_shares.__getitem__)
+    exposed = [
+        size for size in values if batteries[size].reserve_cash > _LARGE_RESERVE_SHARE * abs(values[size])
+    ]
+    if exposed and scenario.reserve.reserve_depth_mw is None:
+        size = featured if featured in exposed else exposed[0]
         found.append(
-            f"Reserve is {reserve_shares[size]:.0%} of the value of {size_name(size)}, and is sold without moving its "
-            "price. Reserve markets are shallow, so this is probably too high: set reserve_depth_mw."
+            f"Reserve pays {text.money(batteries[size].reserve_cash)} a year to {size_name(size)}, whose value is "
+            f"{text.money(values[size])}. It is sold without moving its price, but reserve markets are shallow. So the "
+            "value is probably too high: set reserve_depth_mw."
         )
     if jumping := [size_name(size) for size, battery in batteries.items() if len(battery.wear_prices) > 1]:
         found.append(

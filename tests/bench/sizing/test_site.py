@@ -8,7 +8,12 @@ import pytest
 import wpp_bench
 import wpp_gym
 from bench.benchmark_support import skip_pictures
+from wpp_bench.entrants.players import Named
 from wpp_bench.sizing import plants, warranty
+from wpp_bench.sizing.jobs import DailyCashJob
+from wpp_bench.sizing.stretches import Stretches
+from wpp_gym.sources.episodes import draw_traces
+from wpp_gym.trace import SERIES
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -22,6 +27,18 @@ class Cycle(Agent):
     def decide(self, known):
         pays = self.rules.wear_cost < 60 - 20 / 0.72
         return Decision(0 * known.wind_mw, pays * (known.slot_of_day < 12) * self.rules.battery_mwh)
+
+class Either(Agent):
+    """Cycles, or else holds reserve."""
+
+    def decide(self, known):
+        offer_mw, none = 0.7 * self.scenario.reserve.reserve_mw, 0 * known.wind_mw
+        target_mwh = none + 5 if offer_mw else (known.slot_of_day < 12) * self.rules.battery_mwh
+        return Decision(none, target_mwh, 0.0, 0.0, offer_mw, offer_mw)
+
+class Lose(Agent):
+    def decide(self, known):
+        return Decision(np.repeat([5.0, -5.0], 12) + 0 * known.wind_mw[:, None], known.battery_mwh)
 
 class Deaf(Agent):
     def decide(self, known):
@@ -125,7 +142,9 @@ def test_each_field_of_a_site_reaches_the_value(site, fields, a_day):
 
 
 def test_default_sizes_follow_the_farm_or_else_the_battery(site):
-    assert plants.sweep(site(wind_mw=0, battery_mw=20), None, None) == [(20, 20), (40, 20), (80, 20)]
+    alone = wpp_bench.size_battery(site(wind_mw=0, battery_mw=20), policy="site_policies:Cycle", ageing=False)
+    assert list(map(plants.size_of, alone.sizes)) == [(20, 20), (40, 20), (80, 20)]
+    np.testing.assert_allclose(alone.table().yearly_value, np.array([20, 40, 80]) * 365 * 27.2, rtol=1e-6)
     assert plants.sweep(site(wind_mw=0, solar_mw=4), None, None)[::7] == [(2, 1), (16, 2)]
     with pytest.raises(ValueError, match="stands alone needs a power limit"):
         plants.sweep(site(wind_mw=0), [10], [None])
@@ -166,9 +185,9 @@ def test_the_dispatch_has_each_slots_time_prices_orders_and_charge(site):
     np.testing.assert_allclose(slots[["intraday_mw", "reserve_up_mw", "state_of_charge_mwh"]], 5)
     np.testing.assert_allclose(slots.reserve_cash, 2 * 5 * 9)
     assert sizing.example_days["best"]["added"] == pytest.approx(24 * 90)
-    assert any(
-        "100% of the value" in warning and "reserve_depth_mw" in warning for warning in sizing.warnings
-    )
+    assert sum("Reserve pays 788,400 a year" in each and "_depth_mw" in each for each in sizing.warnings) == 1
+    (swing,) = (row for row in sizing.sensitivities if row["assumption"] == "reserve prices")
+    assert swing["at_low"] == pytest.approx(swing["base"] / 2, rel=1e-3)
 
     shallow = sized(site(**MARKETS, reserve_depth_mw=20), "Bet", mw=5, ageing=False)
     assert shallow.sizes[0]["added_by_reserve"] == pytest.approx(0.75 * 90 * 8760)
@@ -208,6 +227,35 @@ def test_where_cycles_jump_past_the_cap_two_prices_take_turns_and_a_deaf_policy_
     assert size["yearly_value"] == pytest.approx(size["full_cycles_a_year"] * 10 * (A_DAY - 1.8))
     with pytest.raises(ValueError, match="cannot be steered to 200 cycles a year: it still makes 365"):
         sized(site(), "Deaf", cycles_a_year=200)
+
+
+def test_reserve_is_warned_of_by_what_it_pays_though_it_adds_little(site):
+    sizing = sized(site(**MARKETS), "Either", mwh=60, mw=5, ageing=False)
+    (size,) = sizing.sizes
+    assert 0 < size["added_by_reserve"] < 0.25 * size["yearly_value"]
+    assert any("Reserve pays 551,880" in warning for warning in sizing.warnings)
+
+
+def test_a_trader_that_loses_with_no_site_is_pointed_out(site):
+    sizing = sized(site(wind_mw=0, purchase_mw=5), "Lose", ageing=False)
+    assert sizing.cash_without_battery == pytest.approx(-5 * 5 * 8760)
+    assert any("earns 219,000 a year less than no-storage" in warning for warning in sizing.warnings)
+
+
+def test_the_short_run_up_of_a_planner_gives_the_value_of_a_long_one():
+    slow = wpp_gym.load_scenario("day-ahead", battery_mwh=400, battery_mw=25)
+    series = draw_traces(wpp_gym.load_scenario(slow, episode_slots=170 * 24), 1, 0)[0]
+    times = pd.date_range("2023-01-01", periods=170 * 24, freq="h", tz="UTC")
+    slow = wpp_gym.load_scenario(slow, data=pd.DataFrame(dict(zip(SERIES, series, strict=False)), times))
+    long, short = (Stretches.of([slow], "test", 1, 0, plans=plans) for plans in (False, True))
+    assert (long.run_up_days, short.run_up_days) == (9, 3)
+
+    def value(stretches):
+        both = (slow, plants.changed(slow, battery_mwh=0))
+        own, bare = (DailyCashJob("", each, stretches, Named("mpc")).run().arrays["cash"] for each in both)
+        return (own - bare).sum()
+
+    assert value(short) == pytest.approx(value(long), rel=0.01)
 
 
 def test_a_connection_that_an_override_left_behind_is_warned_of():

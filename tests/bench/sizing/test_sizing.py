@@ -150,7 +150,7 @@ def test_a_fading_battery_earns_what_a_smaller_one_would(size_farm):
     assert next(iter(swings)) == "fade a year" and "life" not in swings  # It is worn out long before.
 
 
-@pytest.mark.filterwarnings("ignore:A year is extrapolated")
+@pytest.mark.filterwarnings("ignore:A year is extrapolated", "ignore:Reserve pays")
 def test_what_each_market_adds_is_worked_out_by_hand_and_adds_up(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "policies.py").write_text(POLICIES)
@@ -290,6 +290,35 @@ def test_stretches_add_up_to_one_unbroken_run():
         cash.append((flows[240:, CASH].sum() + gained_mwh * 0.95 * series[1, -21 * 24 :].mean()) * 365 / 21)
     assert sizing.cash_without_battery == pytest.approx(cash[0], rel=1e-6)
     assert sizing.sizes[0]["yearly_value"] == pytest.approx(cash[1] - cash[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("setting", ["wind_mw=0", "solar_mw=50"])
+def test_a_british_site_is_sized_alone_and_with_solar(real_data, wpp, setting):
+    options = ["--policy", "forecast", "--split", "test", "--no-ageing", "--workers", 0, "--json"]
+    done = wpp("size", "--scenario", "gb-v1", "--set", setting, "--mwh", 100, "--mw", 50, *options)
+    sizing = json.loads(done.stdout)
+    assert "kept for old results" not in done.stderr
+    assert ("solar_mw" in sizing["example_days"]["best"]["slots"]) == ("solar" in setting)
+    # Modo Energy puts real batteries in these months at 39,000 to 62,000 per MW and year.
+    assert 30_000 < sizing["sizes"][0]["perfect_forecast_value"] / 50 < 70_000
+
+
+def test_the_command_tells_once_that_a_limit_is_out_of_scale(wpp, caplog):
+    options = [
+        "--policy",
+        "balance",
+        "--mwh",
+        100,
+        "--mw",
+        50,
+        "--years",
+        0.02,
+        "--no-ageing",
+        "--workers",
+        0,
+    ]
+    done = wpp("size", "--set", "wind_mw=400", *options)
+    assert (caplog.text + done.stderr).count("grid_mw=100 is small for wind_mw=400") == 1
 
 
 def test_dk2_is_sized_on_both_its_years(real_data):

@@ -34,37 +34,26 @@ _UNUSED = ("battery_mwh", "battery_mw", "initial_mwh")
 
 def assumptions(sizing: Mapping[str, Any]) -> dict[str, list[tuple[str, str, str, str]]]:
     """From the fields of a `Sizing`. Under each title: a meaning, a name, a value and its source."""
-    fields, ageing = sizing["fields"], sizing["ageing"]
-    options = {"Money": sizing["finance"], "Operation": sizing["operation"]}
-    options["Degradation"] = ageing if Ageing(**ageing).is_on else {}
-    sources = {
-        name: _SOURCES.get(name, "Default")
-        if _shown(name, value) == _shown(name, _FIELDS[name].default)
-        else GIVEN
-        for group in options.values()
-        for name, value in group.items()
-    }
-    sources |= sizing["origins"] | dict.fromkeys(sizing["limits_mw"], "At least the battery's power")
+    fields, ageing, limits_mw = sizing["fields"], sizing["ageing"], sizing["limits_mw"]
+    groups = {"Money": sizing["finance"], "Operation": sizing["operation"]}
+    groups["Degradation"] = ageing if Ageing(**ageing).is_on else {}
+    sources = sizing["origins"] | dict.fromkeys(limits_mw, "At least the battery's power")
+    for name, value in (sizing["finance"] | sizing["operation"] | ageing).items():
+        is_default = _shown(name, value) == _shown(name, _FIELDS[name].default)
+        sources[name] = _SOURCES.get(name, "Default") if is_default else GIVEN
     source = dict(fields["source"])
     if dataset := DATASETS.get(source.get("data", "")):
         sources["data"] = dataset.credit
     if "data" in source:  # A client has no use for the analyst's folders. This splits at either slash.
         source["data"] = PureWindowsPath(source["data"]).name
-    groups = dict(options)
     for title, kind in SECTIONS.items():
         if not kind.switch or title in sizing["markets"]:  # `fields` leaves out most that are off.
-            groups[title.capitalize()] = {
-                each.name: each.default for each in dataclasses.fields(kind)
-            } | fields.get(title, {})
+            defaults = {each.name: each.default for each in dataclasses.fields(kind)}
+            groups[title.capitalize()] = defaults | fields.get(title, {})
     groups["Output and prices"] = source | {name: fields[name] for name in ("price_scale", "discount")}
     return {
         title: [
-            (
-                _meaning(name),
-                name,
-                _shown(name, sizing["limits_mw"].get(name, value)),
-                sources.get(name, "Scenario"),
-            )
+            (_meaning(name), name, _shown(name, limits_mw.get(name, value)), sources.get(name, "Scenario"))
             for name, value in group.items()
             if name not in _UNUSED and (value is not None or name in _FIELDS)
         ]
@@ -75,16 +64,15 @@ def assumptions(sizing: Mapping[str, Any]) -> dict[str, list[tuple[str, str, str
 
 def _meaning(name: str) -> str:
     """Without the letter that the rules give it."""
-    meaning = re.sub(r"^\S{1,2}, |`", "", _MEANINGS.get(name, name.replace("_", " ")))
+    meaning = re.sub(r"^\S{1,2}, |; the paper's \S+$|`", "", _MEANINGS.get(name, name.replace("_", " ")))
     return meaning[0].upper() + meaning[1:]
 
 
 def _shown(name: str, value: Any) -> str:
     if isinstance(value, list | tuple):
-        is_table = name != "value_change" and len(value) > 4
-        return (
-            text.counted(len(value), "value") if is_table else ", ".join(_shown(name, each) for each in value)
-        )
+        if name != "value_change" and len(value) > 4:
+            return text.counted(len(value), "value")
+        return ", ".join(_shown(name, each) for each in value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int | float):

@@ -18,11 +18,12 @@ from wpp_gym.scenario import SECTIONS
 
 def page(sizing: Mapping[str, Any], shown: Mapping[str, Table], size_chart: Figure) -> str:
     """`sizing` holds the fields of a `Sizing`, and `shown` the tables that it prints."""
-    sizes, currency, has_costs = sizing["sizes"], sizing["currency"], sizing["best"] is not None
-    by_size = {size_of(size): size for size in sizes}
-    featured = by_size.get(sizing["featured"] or sizing["best"], sizes[0])
+    sizes, currency = sizing["sizes"], sizing["currency"]
+    featured = next(
+        (row for row in sizes if size_of(row) == (sizing["featured"] or sizing["best"])), sizes[0]
+    )
     pictures, tables = {"sizes": size_chart} if len(sizes) > 1 else {}, dict(shown)
-    worth = "NPV" if has_costs else "present value of the earnings"
+    worth = "NPV" if sizing["best"] else "present value of the earnings"
     if sizing["cash_flows"]:
         pictures["cash"] = value_charts.cash_flow_chart(sizing["cash_flows"], currency)
         tables["cash"] = value_tables.cash_flow(sizing["cash_flows"])
@@ -33,23 +34,19 @@ def page(sizing: Mapping[str, Any], shown: Mapping[str, Table], size_chart: Figu
     if "quarters" in shown:
         quarters = [row for row in sizing["periods"] if row["quarter"] and size_of(row) == size_of(featured)]
         pictures["quarters"] = value_charts.quarter_chart(quarters, featured["yearly_value"], currency)
-        tables["years"] = value_tables.by_year(sizes, sizing["periods"])
     if swings := sizing["sensitivities"]:
-        pictures["swings"] = value_charts.swing_chart(swings, swings[0]["base"], worth, currency)
-        tables["swings"] = value_tables.sensitivities(swings, worth)
+        pictures["swings"] = value_charts.swing_chart(swings, worth, currency)
     return template("sizing/showing", "sizing.html").render(
         sizing=sizing,
         site=_site(sizing["fields"]["plant"]),
         headline=_headline(sizing["best"], featured, currency, len(sizes)),
         featured=size_name(size_of(featured)),
-        key_figures=_key_figures(featured, has_costs, sizing["finance"]),
+        key_figures=_key_figures(featured, sizing["finance"]["interest"]),
         worth=worth,
         tables=tables,
         pictures={name: svg_uri(figure) for name, figure in pictures.items()},
         assumptions=assumptions(sizing),
-        closed_markets=[
-            title for title, kind in SECTIONS.items() if kind.switch and title not in sizing["markets"]
-        ],
+        optional_markets=[title for title, kind in SECTIONS.items() if kind.switch],
         money=text.money,
     )
 
@@ -62,18 +59,14 @@ def _site(plant: Mapping[str, Any]) -> str:
 def _headline(best: Any, featured: Mapping[str, Any], currency: str | None, sizes: int) -> str:
     name = size_name(size_of(featured))
     if best is None:
-        return (
-            f"{name} adds {text.money(featured['yearly_value'])}{f' {currency}' if currency else ''} a year"
-        )
+        return f"{name} adds {text.money(featured['yearly_value'])} {currency or 'in cash'} a year"
     if best == NO_BATTERY:
         return "At these costs, " + ("none of these batteries pays" if sizes > 1 else f"{name} does not pay")
     is_clear = (featured["net_present_value_low"] or 0) > 0
     return f"{name} pays" + " best" * (sizes > 1) + ("" if is_clear else ", but a loss cannot be ruled out")
 
 
-def _key_figures(
-    size: Mapping[str, Any], has_costs: bool, finance: Mapping[str, Any]
-) -> list[tuple[str, str, str]]:
+def _key_figures(size: Mapping[str, Any], interest: float) -> list[tuple[str, str, str]]:
     """A name, a figure, and a remark under it. A result of format 1 lacks some."""
 
     def estimated(name: str, figure: str) -> tuple[str, str, str]:
@@ -81,9 +74,9 @@ def _key_figures(
         return name, text.money(size.get(figure)), margin.replace("± ?", "too few days for an interval")
 
     found = []
-    if has_costs:
+    if has_costs := size["investment"] is not None:
         found.append(("CAPEX", text.money(size["investment"]), "the whole investment"))
-        found.append(estimated(f"NPV at {text.percent(finance['interest'])}", "net_present_value"))
+        found.append(estimated(f"NPV at {text.percent(interest)}", "net_present_value"))
     if has_costs and "payback_year" in size:
         rate, year = size["internal_rate_of_return"], size["payback_year"]
         found.append(("IRR", "none" if rate is None else text.percent(rate), "before tax"))

@@ -31,19 +31,17 @@ def _table(title: str, sizes: Rows, columns: dict[str, list[str]]) -> Table:
 
 
 def values(title: str, sizes: Rows, yardstick: str) -> Table:
-    beside = {"genie": _plain(sizes, "genie_value")}
-    if yardstick != GENIE:
-        beside = {
-            "perfect forecast": _plain(sizes, "perfect_forecast_value"),
-            "share": _plain(sizes, "perfect_forecast_share", text.percent),
-        }
     columns = {
         "value a year": _with_margin(sizes, "yearly_value"),
         "per MW": _plain(sizes, "yearly_value_per_mw"),
-        **beside,
+        "genie": _plain(sizes, "genie_value"),
+        "perfect forecast": _plain(sizes, "perfect_forecast_value"),
+        "share": _plain(sizes, "perfect_forecast_share", text.percent),
         "per extra MWh": _plain(sizes, "marginal_per_mwh"),
         "per extra MW": _plain(sizes, "marginal_per_mw"),
     }
+    for name in ("perfect forecast", "share") if yardstick == GENIE else ("genie",):
+        del columns[name]
     return _table(title, sizes, columns)
 
 
@@ -79,23 +77,14 @@ def by_market(sizes: Rows, markets: Sequence[str]) -> Table:
 
 
 def cash_flow(years: Rows) -> Table:
-    names = {"capex": "CAPEX", "opex": "OPEX"}
     columns = {
         "year": _plain(years, "year", str),
         "state of health": _plain(years, "state_of_health", text.percent),
     }
-    for figure in years[0]:
-        if figure not in ("year", "state_of_health"):
-            amounts = [{figure: year[figure] or None} for year in years]
-            columns[names.get(figure, figure.replace("_", " "))] = _plain(amounts, figure)
+    for figure in (name for name in years[0] if name not in ("year", "state_of_health")):
+        name = figure.upper() if figure in ("capex", "opex") else figure.replace("_", " ")
+        columns[name] = [text.money(year[figure] or None) for year in years]
     return Table.of("Cash flow", columns, [])
-
-
-def sensitivities(swings: Rows, worth: str) -> Table:
-    columns = {"assumption": _plain(swings, "assumption", str)}
-    for end in ("low", "high"):
-        columns |= {end: _plain(swings, end, str), f"{worth} if {end}": _plain(swings, f"at_{end}")}
-    return Table.of("Sensitivities", columns, [])
 
 
 def by_quarter(periods: Rows) -> Table:
@@ -111,12 +100,3 @@ def by_quarter(periods: Rows) -> Table:
         "and per MW": _plain(years, "yearly_value_per_mw"),
     }
     return Table.of(f"What {size_name(size_of(periods[0]))} added, by year and quarter", columns, [])
-
-
-def by_year(sizes: Rows, periods: Rows) -> Table:
-    years: dict[str, list[Mapping[str, Any]]] = {}
-    for row in periods:
-        if row["quarter"] is None:
-            years.setdefault(f"{row['year']} ({text.counted(row['days'], 'day')})", []).append(row)
-    columns = {name: _plain(rows, "yearly_value") for name, rows in years.items()}
-    return _table("Every size in each calendar year, per 365 days", sizes, columns)
