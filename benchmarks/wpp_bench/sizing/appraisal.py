@@ -119,9 +119,8 @@ class Appraisal:
         """The size to show in depth: the best battery, or without costs the one nearest to the scenario's own."""
         if self.finance.has_costs:
             return max(self.batteries, key=lambda size: self.net_present_value(size).mean())
-        mwh, mw = own
         return min(
-            self.batteries, key=lambda size: (abs(size[_MWH] - mwh), abs((size[_MW] or 0) - (mw or 0)))
+            self.batteries, key=lambda size: (abs(size[0] - own[0]), abs((size[1] or 0) - (own[1] or 0)))
         )
 
     def sensitivities(self, size: Size) -> list[dict[str, Any]]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wpp_agents.bounds.genie import GeniePlan, genie, perfect_forecast
 from wpp_bench.entrants.lineup import GENIE
@@ -22,7 +22,7 @@ from wpp_bench.support import provenance
 from wpp_gym.rules import Markets
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.ledger import ledger
-from wpp_gym.simulation.rollout import replay, rollout
+from wpp_gym.simulation.rollout import Rollout, play, rollout
 from wpp_gym.sources.episodes import as_trace, trace_array
 from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import FORWARD
@@ -30,6 +30,8 @@ from wpp_gym.trace import FORWARD
 LEDGER = "ledger."
 _MOST_LEDGER_STRETCHES = 780  # 30 years; a simulation may be far longer
 _PLANNERS: dict[str, Callable[..., GeniePlan]] = {GENIE: genie, PERFECT_FORECAST: perfect_forecast}
+# A trace [series, slot], its actions [slot, entry], and its flows [slot] by name.
+_Stretch = tuple[Floats, Floats, dict[str, Floats]]
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class DailyCashJob(Job):
         episode = dataclasses.replace(
             stretches.episode(changed(self.scenario, payment="delivery")), discount=1.0
         )
-        first, daily, levels_mwh, ledgers = stretches.run_up_days * day, [], [], []
+        first, daily, levels_mwh = stretches.run_up_days * day, [], []
+        ledgers: list[pd.DataFrame] = []
         for (series, actions, flows), days in zip(self._played(episode), stretches.counted, strict=True):
             end = first + len(days) * day
             cash, gains = flows["cash"] - flows["wear_cash"], np.diff(flows["battery_mwh"], prepend=0)
@@ -83,28 +86,32 @@ class DailyCashJob(Job):
             arrays[LEDGER + column] = np.concatenate([each[column] for each in ledgers])
         return Outcome(arrays)
 
-    def _played(self, episode: Scenario) -> Iterator[tuple[Floats, Floats, dict[str, Floats]]]:
-        """For each stretch: its trace [series, slot], actions [slot, entry] and flows [slot] by name."""
+    def _played(self, episode: Scenario) -> Iterator[_Stretch]:
         day, stretches = self.scenario.market.slots_per_day, self.stretches
         for fold in stretches.folds:
-            batches = stretches.traces(self.scenario, fold)
-            if isinstance(self.player, str):
-                for series in itertools.chain.from_iterable(batches):
-                    plan = _PLANNERS[self.player](episode, as_trace(episode, series))
-                    # The market of perfect-forecast's plan is simpler than the episode's.
-                    flows = replay(plan.scenario, trace_array(plan.scenario, plan.trace), plan.actions)
-                    yield series, plan.actions, _named(plan.scenario, flows)
-                continue
             # The days after a stretch keep its contracts from being void. They need not be played.
             end = (stretches.run_up_days + max(map(len, fold.counted))) * day
+            if isinstance(self.player, str):
+                for traces in stretches.traces(self.scenario, fold):
+                    plans = [_PLANNERS[self.player](episode, as_trace(episode, each)) for each in traces]
+                    yield from _replayed(plans, end)
+                continue
             with self.player.build(stretches.fitting(self.scenario, fold)) as built:
-                for traces in batches:
+                for traces in stretches.traces(self.scenario, fold):
                     played = rollout(built.policy, episode, traces, record=True, slots=end)
-                    assert played.actions is not None and played.flows is not None
-                    yield from zip(
-                        traces, played.actions, [_named(episode, each) for each in played.flows], strict=True
-                    )
+                    yield from _one_by_one(episode, traces, played)
 
 
-def _named(scenario: Scenario, flows: Floats) -> dict[str, Floats]:
-    return dict(zip(Markets(scenario).flows, flows.T, strict=True))
+def _replayed(plans: list[GeniePlan], slots: int) -> Iterator[_Stretch]:
+    scenario = plans[0].scenario  # That of perfect-forecast is simpler than the episode's.
+    traces = np.array([trace_array(scenario, plan.trace) for plan in plans])
+    actions = iter(np.stack([plan.actions for plan in plans], axis=1))
+    played = play(lambda _: next(actions), scenario, traces, record=True, slots=slots)
+    return _one_by_one(scenario, traces, played)
+
+
+def _one_by_one(scenario: Scenario, traces: Floats, played: Rollout) -> Iterator[_Stretch]:
+    assert played.actions is not None and played.flows is not None
+    names = Markets(scenario).flows
+    for series, actions, flows in zip(traces, played.actions, played.flows, strict=True):
+        yield series, actions, dict(zip(names, flows.T, strict=True))

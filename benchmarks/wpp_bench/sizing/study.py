@@ -9,7 +9,7 @@ import os
 import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -111,10 +111,10 @@ def size_battery(
     return sizing
 
 
-def study(scenario: Scenario, options: Mapping[str, Any], runner: Runner, resumable: bool = False) -> Sizing:
+def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable: bool = False) -> Sizing:
     """`options` are those of `size_battery`. With `resumable`, a killed study carries on even without a folder."""
-    finance, ageing, operation = (known_fields(kind, dict(options)) for kind in (Finance, Ageing, Operation))
-    ageing = ageing if checks.flag("ageing", options["ageing"]) else NO_AGEING
+    finance, operation = known_fields(Finance, options), known_fields(Operation, options)
+    ageing = known_fields(Ageing, options) if checks.flag("ageing", options["ageing"]) else NO_AGEING
     policy, split, years = options.get("policy"), options.get("split"), options.get("years")
     sizes = plants.sweep(scenario, options.get("mwh"), options.get("mw"))
     if (finance.cost_per_mw or operation.fixed_income_per_mw) and any(power is None for _, power in sizes):

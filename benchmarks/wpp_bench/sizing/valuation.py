@@ -64,7 +64,7 @@ class Valuation:
         cases = [(POLICY, aged(size), last, size) for size in sizes if self.ageing.is_on]
         cases += [(POLICY, size, market, size) for market in reversed(self.markets) for size in sizes]
         cases += [(planner, size, last, size) for planner in planners for size in sizes]
-        plays = [Play(*case, price) for *case, size in cases for price in prices[size]]
+        plays = [Play(who, own, market, price) for who, own, market, size in cases for price in prices[size]]
         self._run([*plays, *map(self._without_battery, plays)])
 
         def value(player: str, size: Size, market: str, shares: Mapping[float, float]) -> Floats:

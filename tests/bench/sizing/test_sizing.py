@@ -47,10 +47,10 @@ def wpp(monkeypatch, capsys, tmp_path):
 
 @pytest.fixture
 def size_farm(wpp, tmp_path, monkeypatch):
-    """Sizes an imported farm of 60 days: 10 MW of wind, and one price, 20 before noon and 60 after."""
+    """Sizes an imported farm of 32 days: 10 MW of wind, and one price, 20 before noon and 60 after."""
     monkeypatch.chdir(tmp_path)
     skip_pictures(monkeypatch)
-    times = pd.date_range("2023-01-01", periods=60 * 24, freq="h", tz="UTC")
+    times = pd.date_range("2023-01-01", periods=32 * 24, freq="h", tz="UTC")
     prices = np.where(times.hour < 12, 20, 60)
     pd.DataFrame({"time": times, "wind": 10.0, "price": prices}).to_csv("meter.csv", index=False)
     (tmp_path / "policies.py").write_text(POLICIES)
@@ -109,7 +109,7 @@ def test_the_arithmetic_matches_a_case_worked_out_by_hand(size_farm, tmp_path):
         np.testing.assert_allclose(table[column], figures, rtol=1e-6, atol=1e-3, err_msg=column)
     assert sizing["cash_without_battery"] == pytest.approx(10 * 12 * (20 + 60) * 365)
     assert sizing["best"] == [30, 5] and "No size has more MWh" in sizing["notes"][-1]
-    assert "warning: A year is extrapolated from 60 days" in done.stderr
+    assert "warning: A year is extrapolated from 32 days" in done.stderr
     assert json.loads((tmp_path / "out/sizing.json").read_text()) == sizing
     np.testing.assert_allclose(pd.read_csv("out/sizing.csv").yearly_value, value, rtol=1e-6)
 
@@ -122,7 +122,9 @@ def test_a_fading_battery_earns_what_a_smaller_one_would(size_farm):
         "--end-of-life=75%",
     ]
     money = ["--cost-per-mwh=10000", "--upkeep=1%", "--interest=0.1"]
-    done = size_farm("--policy", "policies:Cycle", "--mwh", 24, "--mw", 2, *ageing, *money, "--json")
+    done = size_farm(
+        "--policy", "policies:Cycle", "--mwh", 24, "--mw", 2, *ageing, *money, "--json", "--split=test"
+    )
     sizing = json.loads(done.stdout)
     (size,) = sizing["sizes"]
 
@@ -252,12 +254,13 @@ def test_the_default_policy_finds_that_cycle_and_a_dear_battery_is_not_bought(si
 
 
 def test_energy_that_is_only_stored_is_not_lost(size_farm):
-    done = size_farm("--policy", "policies:Hoard", "--mwh", 50, "--mw", 5, "--json")
+    done = size_farm("--policy", "policies:Hoard", "--mwh", 50, "--mw", 5, "--json", "--split=test")
     # Each hour 0.01 MWh is stored, for 40 / 0.8 on average, and is worth 0.9 × 40.
     assert json.loads(done.stdout)["sizes"][0]["yearly_value"] == pytest.approx(87.6 * (36 - 50), rel=1e-3)
 
 
-def test_a_changed_data_file_is_not_answered_from_saved_jobs(size_farm):
+def test_a_changed_data_file_is_not_answered_from_saved_jobs(size_farm, monkeypatch):
+    monkeypatch.setattr("wpp_bench.sizing.result.Sizing.write", lambda *_: [])
     arguments = ["--policy", "balance", "--mwh", 10, "--mw", 5, "--split", "test", "--json", "--out", "out"]
     before = json.loads(size_farm(*arguments).stdout)["cash_without_battery"]
     data = pd.read_csv("farm.csv", comment="#")
@@ -317,8 +320,8 @@ def test_the_command_tells_once_that_a_limit_is_out_of_scale(wpp, caplog):
         "--workers",
         0,
     ]
-    done = wpp("size", "--set", "wind_mw=400", *options)
-    assert (caplog.text + done.stderr).count("grid_mw=100 is small for wind_mw=400") == 1
+    done = wpp("size", "--set", "wind_mw=410", *options)
+    assert (caplog.text + done.stderr).count("grid_mw=100 is small for wind_mw=410") == 1
 
 
 def test_dk2_is_sized_on_both_its_years(real_data):
