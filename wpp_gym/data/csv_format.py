@@ -1,9 +1,11 @@
-"""The CSV that `wpp data import` writes, or a DataFrame with its columns, as checked rows in order of time."""
+"""The CSV that `wpp data import` writes, or a DataFrame with its columns, checked and cut into days."""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
+import hashlib
 import re
-from dataclasses import dataclass, field
 from datetime import timedelta, timezone
 from pathlib import Path
 
@@ -11,17 +13,17 @@ import numpy as np
 import pandas as pd
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.spelling import DAY, show_duration, show_time
+from wpp_gym.data.cells.spelling import DAY, HOUR, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.choices import ReadOptions, UnsettledError, listed
-from wpp_gym.data.datasets.catalogue import Columns
 from wpp_gym.data.doubts import MARKS, RULES, find_doubts, too_good
+from wpp_gym.data.history import History, in_days
 from wpp_gym.data.market_clock import MarketClock
-from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OPTIONAL_MARKETS, PRICES, kind_of
+from wpp_gym.data.roles import COLUMNS, FORECAST_OF, OPTIONAL_MARKETS, PRICES, Columns, kind_of
 from wpp_gym.data.series import units
 from wpp_gym.data.tables.body import TEXT
 from wpp_gym.data.tables.number_columns import read_values
-from wpp_gym.data.tables.sheets import cell_text
+from wpp_gym.data.tables.sheets import cell_text, read_bytes
 from wpp_gym.data.tables.table import Table, choose_table, read_tables
 from wpp_gym.data.times.timeline import Timeline, read_timeline
 from wpp_gym.support.arrays import Bools, Floats, Ints
@@ -35,33 +37,22 @@ _IMPORTED_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d[-+]\d\d:\d\d")
 _SELDOM_USED = (*OPTIONAL_MARKETS, "solar_mw", "solar_forecast_mw")
 
 
-@dataclass(frozen=True)
-class Rows:
-    source: str
-    utc: Seconds
-    step: int
-    columns: Columns
-    complete: int
-    """How many rows come before the ragged end, where some series have stopped."""
-    standard_time: MarketClock
-    lacks_offsets: bool = False
-    notes: list[str] = field(default_factory=list)
-    cut_places: dict[int, str] = field(default_factory=dict)
-    """The rows that follow a cut."""
-    faults: dict[str, str] = field(default_factory=dict)
-    doubts: dict[str, list[str]] = field(default_factory=dict)
+def read_file(path: Path, clock: MarketClock | None) -> History:
+    # Cached by content, because a quick rewrite can keep both the size and the time of a file.
+    return _read_file(path, hashlib.sha256(read_bytes(path)).digest(), clock)
 
 
-def read_file(path: Path) -> Rows:
+@functools.lru_cache(maxsize=8)
+def _read_file(path: Path, digest: bytes, clock: MarketClock | None) -> History:
     try:
-        return _read_table(choose_table(read_tables(path, _FORMAT), PRICES[0]), None)
+        return _read_table(choose_table(read_tables(path, _FORMAT), PRICES[0]), clock, None)
     except UnsettledError as question:
         raise ValueError(
             f"{question} Pass the file through `wpp data import`, which takes that option."
         ) from None
 
 
-def read_frame(frame: pd.DataFrame) -> Rows:
+def read_frame(frame: pd.DataFrame, clock: MarketClock | None) -> History:
     name = "the DataFrame"
     if frame.empty:
         raise ValueError(f"{name} has no rows.")
@@ -79,11 +70,11 @@ def read_frame(frame: pd.DataFrame) -> Rows:
     table = Table(name, columns, origins, np.arange(len(frame)), ",", "DataFrame")
     times = frame.get("time")
     if times is None or not isinstance(times.dtype, pd.DatetimeTZDtype) or times.isna().all():
-        return _read_table(table, None)
-    return _read_table(table, zones.standard_offset(times.dtype.tz, int(times.min().timestamp())))
+        return _read_table(table, clock, None)
+    return _read_table(table, clock, zones.standard_offset(times.dtype.tz, int(times.min().timestamp())))
 
 
-def _read_table(table: Table, standard_offset: int | None) -> Rows:
+def _read_table(table: Table, clock: MarketClock | None, standard_offset: int | None) -> History:
     if absent := [role for role in PRICES if not table.matches(role)]:
         raise ValueError(
             f"{table.source} has no column {listed(absent)}. It needs time, {', '.join(PRICES)} and, for a farm, "
@@ -126,21 +117,21 @@ def _read_table(table: Table, standard_offset: int | None) -> Rows:
             f"{table.place(order[slot])}: buy_price {columns['buy_price'][slot]:g} is below sell_price "
             f"{columns['sell_price'][slot]:g}. Correct it, or use `wpp data import` with --crossed-prices."
         )
-    cut_places = {int(row): table.place(order[row]) for row in np.flatnonzero(after_cut[1:]) + 1}
-    clock = MarketClock(timezone(timedelta(seconds=offset)))
-    return Rows(
-        table.source,
-        utc,
-        step,
-        columns,
-        complete,
-        clock,
-        timeline.clock.given,
-        notes,
-        cut_places,
-        faults,
-        doubts,
-    )
+    if clock is None:
+        clock = MarketClock(timezone(timedelta(seconds=offset)))
+    elif timeline.clock.given:  # Its times are that clock's standard time, not UTC.
+        utc = utc - zones.standard_offset(clock.zone, utc[0])
+    for row in np.flatnonzero(after_cut[1:]) + 1:
+        edges = np.array([utc[row - 1] + step, utc[row]])
+        # An import cuts on the market's clock, which may be two hours off the standard time of its file.
+        if ((clock.market_seconds(edges) + 2 * HOUR) % DAY > 4 * HOUR).any():
+            raise ValueError(
+                f"{table.place(order[row])}: {AFTER_CUT} is 1, but the time left out, from {show_time(edges[0])} to "
+                f"{show_time(edges[1])}, is not whole days from {clock}."
+            )
+    history = in_days(table.source, utc, step, columns, complete, clock)
+    all_notes = (*(f"{table.source}: {note}." for note in notes), *history.notes)
+    return dataclasses.replace(history, notes=all_notes, faults=faults, doubts=doubts)
 
 
 def _complete_rows(columns: Columns) -> int:
@@ -171,8 +162,7 @@ def _check_values(
             if doubt.stops and not is_imported:
                 faults.setdefault(role, message)
             warnings[role].append(message)
-        truth = columns.get(FORECAST_OF.get(role, ""))
-        if truth is not None and (problem := too_good(values, truth, step, " MW" * role.endswith("_mw"))):
+        if problem := too_good(role, columns, step):
             warnings[role].append(f"{table.source}: {role} {problem}.")
     return warnings
 
@@ -185,8 +175,9 @@ def _read_cut_marks(table: Table, name: str | None) -> Bools:
     marks = [re.sub(r"[.,]0*$", "", cell.strip().lower()) for cell in cells]
     for index, mark in enumerate(marks):
         if mark not in ("1", "true", "0", "false", ""):
-            place = table.place(int(np.argmax(codes == index)))
-            raise ValueError(f"{place}: {name!r} must be 1 or 0, not {cells[index][:100]!r}.")
+            raise ValueError(
+                f"{table.place(codes == index)}: {name!r} must be 1 or 0, not {cells[index][:100]!r}."
+            )
     return np.isin(marks, ("1", "true"))[codes]
 
 
@@ -202,8 +193,7 @@ def _regular_step(table: Table, timeline: Timeline, order: Seconds, after_cut: B
         relation = f"comes {show_duration(distance)} after" if distance else "repeats"
         raise ValueError(
             f"{table.place(row)}: the time {show_time(timeline.utc[row])} {relation} that of row "
-            f"{table.row_numbers[before]}, but the step is {show_duration(step)}. "
-            "`wpp data import` fills short "
+            f"{table.row_numbers[before]}, but the step is {show_duration(step)}. `wpp data import` fills short "
             "gaps, drops duplicates and, with --timezone, undoes clock changes. "
             f"Where whole days are left out, mark the next row with 1 in a column {AFTER_CUT}."
         )
@@ -225,7 +215,7 @@ def _read_role(table: Table, role: str, name: str, notes: list[str]) -> Floats:
         )
     if role.endswith("_mw") and (negative := values.numbers < 0).any():
         raise ValueError(
-            f"{table.place(int(negative.argmax()))}: {name!r} is {values.numbers[negative][0]:g}, "
+            f"{table.place(negative)}: {name!r} is {values.numbers[negative][0]:g}, "
             "and output cannot be negative. Correct it, or let `wpp data import` raise it to 0."
         )
     return np.where(np.isnan(values.numbers), np.nan, values.numbers)  # One kind of NaN, for the digest.

@@ -15,6 +15,7 @@ import pandas as pd
 
 from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds
+from wpp_gym.data.roles import FORECAST_OF, Columns
 from wpp_gym.support.arrays import Bools, Floats
 
 _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(3, 11) for decimals in range(5)]
@@ -30,11 +31,13 @@ class Sample(NamedTuple):
     nameplate_mw: float
 
 
-def find_marks(values: Floats, least: float = 9999) -> Bools:
+def find_marks(values: Floats, is_wary: bool = False) -> Bools:
     """What loggers write for "no value", like -9999 or 1e30, unless it is one among others of its size."""
     marks = np.zeros(len(values), bool)
     sizes = np.abs(values)
-    shaped = (sizes >= least) & (np.isin(sizes, _NINES + _LARGEST_INTEGERS) | (sizes >= 1e12))
+    shaped = (sizes >= (999 if is_wary else 9999)) & (
+        np.isin(sizes, _NINES + _LARGEST_INTEGERS) | (sizes >= 1e12)
+    )
     shaped &= (sizes >= 9999) | (values < 0)  # 999.99 is a usual cap.
     for mark in np.unique(values[shaped])[:20]:
         company = values[~shaped & (np.abs(values - mark) < 0.2 * abs(mark))]
@@ -182,10 +185,12 @@ def _run_hours(values: Floats, seconds: Seconds) -> Floats:
     return np.asarray(np.where(hours >= 4 * usual, hours, 0.0)[run])
 
 
-def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> str | None:
-    """Why a forecast cannot have been made a day ahead, if it cannot. Both series are on one grid of slots."""
+def too_good(role: str, columns: Columns, slot_seconds: int) -> str | None:
+    """Why this column, if it is a forecast, cannot have been made a day ahead. None if it can."""
+    if FORECAST_OF.get(role) not in columns:
+        return None
     hour, day = max(HOUR // slot_seconds, 1), 24 * HOUR // slot_seconds
-    forecast, actual = pd.Series(predicted), pd.Series(truth)
+    forecast, actual = pd.Series(columns[role]), pd.Series(columns[FORECAST_OF[role]])
     error = forecast - actual
     remedy = "Give one that was issued before the gate, or none"
     is_equal = error.abs() <= 1e-9 * actual.abs()
@@ -194,7 +199,7 @@ def too_good(predicted: Floats, truth: Floats, slot_seconds: int, unit: str) -> 
     news, foreseen = actual.diff(day), forecast.diff(day)
     if (news + foreseen).count() < 2 * day or not news.std() > 0:
         return None
-    size = f"has a mean error of {error.abs().mean():.2g}{unit}"
+    size = f"has a mean error of {error.abs().mean():.2g}{' MW' * role.endswith('_mw')}"
     with np.errstate(invalid="ignore", divide="ignore"):
         # Changes from day to day, so that a copy is found also where it is scaled, or a little late.
         if any(foreseen.corr(news.shift(lag * hour)) > 0.99 for lag in range(-2, 3)):

@@ -1,6 +1,9 @@
 """The series of an import and of its CSV, by the names that they have in a trace."""
 
+from wpp_gym.support.arrays import Floats
 from wpp_gym.trace import MARKET_SERIES, SERIES, SOLAR_SERIES
+
+Columns = dict[str, Floats]
 
 COLUMNS = SERIES + SOLAR_SERIES
 PRICES = ("forward_price", "buy_price", "sell_price")

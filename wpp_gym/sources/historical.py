@@ -89,8 +89,6 @@ class Historical(Source):
         """
         held = self.data
         if not isinstance(held, HeldData):
-            from wpp_gym.data.history import load_history  # Loads pandas.
-
             held = HeldData(load_history(held, self._clock()))
         return held.with_history(held.history.with_solar()) if solar else held
 
@@ -103,9 +101,8 @@ class Historical(Source):
             return None
         from wpp_gym.data.market_clock import MarketClock  # Loads pandas.
 
-        checks.store(
-            self, day_start=None if self.day_start is None else str(self.day_start)
-        )  # TOML has times.
+        if self.day_start is not None:
+            checks.store(self, day_start=str(self.day_start))  # TOML has times.
         return MarketClock.named(str(self.market_timezone), self.day_start)
 
     def has_solar(self) -> bool:
@@ -155,6 +152,23 @@ class Historical(Source):
                 "Lower episode_slots, or bring more data."
             )
         return _Windows(stretches, scenario, consecutive=split in ("test", "validation"))
+
+
+def load_history(data: Any, clock: MarketClock | None = None) -> History:
+    """Load a dataset by name, a file in the documented format, or a DataFrame with its columns.
+
+    Its days are those of `clock`, or else the data's own: from midnight in standard time, but for `gb` and `be`.
+    """
+    from wpp_gym.data import csv_format, history  # Loads pandas.
+    from wpp_gym.data.datasets.catalogue import DATASETS
+
+    if not isinstance(data, str | os.PathLike):
+        return csv_format.read_frame(data, clock)
+    if isinstance(data, str) and data in DATASETS:
+        return history.dataset_history(DATASETS[data], DATASETS[data].folder, clock)
+    if not (path := Path(data).expanduser()).is_file():
+        raise ValueError(f"data={os.fspath(data)!r} is neither a dataset ({', '.join(DATASETS)}) nor a file.")
+    return csv_format.read_file(path, clock)
 
 
 def _episode_days(scenario: Scenario) -> int:

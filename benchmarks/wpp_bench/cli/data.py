@@ -71,9 +71,9 @@ def get(
     ] = False,
 ) -> None:
     """Download a dataset unless it is there, check it, and print its folder."""
-    from wpp_gym.data.datasets.catalogue import find_dataset
+    from wpp_gym.data.datasets.catalogue import WITH_SOLAR, find_dataset
 
-    print(find_dataset(name).get(solar))
+    print((WITH_SOLAR[name] if solar and name in WITH_SOLAR else find_dataset(name)).get())
 
 
 @app.command()

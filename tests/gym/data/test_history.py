@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import wpp_gym  # noqa: F401
-from wpp_gym.data.history import load_history
+from wpp_gym.sources.historical import load_history
 
 COLUMNS = ["wind_mw", "forward_price", "buy_price", "sell_price"]
 

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -56,7 +56,7 @@ _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)(Z|[-+]\d\d:?\d
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Stamps:
     """One entry a row. Seconds count from 1970 on the wall clock."""
 
@@ -66,7 +66,7 @@ class Stamps:
     end_wall: Seconds | None = None
     end_zone: NDArray[np.object_] | None = None
     has_hour_24: bool = False
-    notes: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
 
 
 def is_dated(cell: str) -> bool:
@@ -173,35 +173,28 @@ def _convert(
     return np.array(seconds, dtype=np.int64)[codes]
 
 
-def _settle_order(dates: NDArray[np.object_], place: Place, given: str | None) -> tuple[str, tuple[str, ...]]:
+def _settle_order(dates: NDArray[np.object_], place: Place, given: str | None) -> tuple[str, list[str]]:
     """Which field is the day, in dates like 01/02/2024."""
     open_dates = [text for text in pd.unique(dates) if re.fullmatch(r"\d\d?\D{1,2}\d\d?\D{1,2}\d+", text)]
     if given or not open_dates:
-        return given or "ymd", ()
+        return given or "ymd", []
     orders = ["dmy", "mdy", *(["ymd"] if re.fullmatch(r"\d\d-\d\d-\d\d", open_dates[0]) else [])]
     readings = {order: [_day_seconds(text, order) for text in open_dates] for order in orders}
     valid = {order: np.array(days) for order, days in readings.items() if None not in days}
     if not valid:  # The caller names the first date that the likeliest order cannot read.
-        return min(orders, key=lambda order: readings[order].count(None)), ()
+        return min(orders, key=lambda order: readings[order].count(None)), []
     first = next(iter(valid))
     differs = np.any([days != valid[first] for days in valid.values()], axis=0)
     if not differs.any():
-        return first, ()
+        return first, []
     example = open_dates[int(differs.argmax())]
-    unbroken = [order for order, days in valid.items() if _are_consecutive(days)]
+    steps = {order: np.diff(np.unique(days)) for order, days in valid.items()}
+    unbroken = [order for order in valid if (steps[order] == DAY).sum() > len(steps[order]) / 2]
     if len(unbroken) == 1:
-        note = (
-            f"read dates like {example!r} as {unbroken[0]}, "
-            "the only order in which the days follow each other"
-        )
-        return unbroken[0], (note + "; --date-order changes that",)
+        note = f"read dates like {example!r} as {unbroken[0]}, the only order in which the days follow each other"
+        return unbroken[0], [f"{note}; --date-order changes that"]
     problem = f"the date {example!r} is ambiguous: no row shows whether the day or the month comes first"
     raise unsettled(place(int(np.argmax(dates == example))), problem, "date-order", *valid)
-
-
-def _are_consecutive(days: Seconds) -> bool:
-    steps = np.diff(np.unique(days))
-    return bool(steps.size and (steps == DAY).mean() > 0.5)
 
 
 def _day_seconds(text: str, order: str) -> int | None:

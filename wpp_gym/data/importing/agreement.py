@@ -26,8 +26,8 @@ _FORECAST_STANDARD_ERRORS = 4  # Honest forecasts lead or lag a little, as those
 _RELATED_STANDARD_ERRORS = 3  # And clearly above 0, since of several shifts of noise one is always best.
 
 
-def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[str, list[str]]:
-    """Notes on the series that do not fit their partners, by the series that is likeliest to be at fault."""
+def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> None:
+    """Where two series do not fit, add a note to the report of the one that is likelier to be at fault."""
     hours = np.arange(edges[0], max(edges[-1], edges[0] + HOUR) + 1, HOUR)
     hourly = {}
     for role, each in series.items():
@@ -36,7 +36,6 @@ def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[s
     pairs = [("forward_price", role) for role in (*REALTIME, "intraday_price") if role in series]
     pairs += [pair for pair in FORECAST_OF.items() if pair[0] in series]
 
-    notes: dict[str, list[str]] = {role: [] for role in series}
     shifts = {}
     for role, partner in pairs:
         most = _MOST_WIND_RATIO if role.endswith("_mw") else _MOST_PRICE_RATIO
@@ -44,7 +43,7 @@ def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[s
         if not 1 / most <= ratio <= most:
             size = f"{max(ratio, 1 / ratio):,.0f} times {'above' if ratio > 1 else 'below'}"
             kind = "whether both are this farm's" if role.endswith("_mw") else "their currencies"
-            notes[role].append(
+            series[role].report.append(
                 f"is about {size} {partner}; check {kind}, and their units (FILE::COLUMN::unit=...)"
             )
         if all(np.median(series[each].intervals["step"]) <= HOUR for each in (role, partner)):
@@ -56,13 +55,12 @@ def check_agreement(series: Mapping[str, JoinedFiles], edges: Seconds) -> dict[s
         shift, after, before = found
         if role == "forward_price" and not _forward_is_off(series, shifts, partner):
             role, partner, shift = partner, role, -shift
-        notes[role].append(
+        series[role].report.append(
             f"warning: it matches {partner} clearly better {abs(shift)} h {'later' if shift > 0 else 'earlier'} "
             f"than stamped (their hourly changes correlate by {after:.2f}, not {before:.2f}); check both clocks, "
             f"and move {partner} the other way, or this one with "
             f"FILE::COLUMN::shift-hours={series[role].shift_hours + shift:g}"
         )
-    return notes
 
 
 def _forward_is_off(

@@ -36,6 +36,7 @@ class JoinedFiles:
     gap_remedy: str
     """A sentence for the refusal of a gap that only some turbines have."""
     report: list[str]
+    """Each later step adds its notes."""
     doubts: list[tuple[Intervals, Doubt]]
     """Each with the intervals that it is about, which may be one turbine's."""
     suspect: str | None
@@ -47,7 +48,9 @@ def read_all(
     """Forecasts come last, because the others' clocks say when the gate is."""
     reader = FileReader(shared.where)
     series = {
-        role: _read_series(reader, role, inputs[role], options) for role in inputs if role not in FORECAST_OF
+        role: _read_series(reader, role, inputs[role], options, None)
+        for role in inputs
+        if role not in FORECAST_OF
     }
     clocks = {role: each.clock for role, each in series.items()}
     auction = find_auction(clocks, series["forward_price"].intervals["start"][0], options, shared.timezone)
@@ -60,24 +63,23 @@ def read_all(
 
 
 def _read_series(
-    reader: FileReader,
-    role: str,
-    inputs: Sequence[Input],
-    options: ImportOptions,
-    auction: Auction | None = None,
+    reader: FileReader, role: str, inputs: Sequence[Input], options: ImportOptions, auction: Auction | None
 ) -> JoinedFiles:
     is_farm = role == "wind_mw" and options.adds_turbines
     notes: list[str] = []
-    read = [(each, piece) for each in inputs for piece in _read_pieces(reader, role, each, options, notes)]
+    read = [(each, part) for each in inputs for part in _read_input(reader, role, each, options, notes)]
     if not read:
         raise ValueError(f"No turbine in {inputs[0].paths[0]} has any values.")
-    parts = [part for _, (_, part) in read]
-    for each, (_, part) in read:
-        for bound in ("start", "end"):
-            part.intervals[bound] += round(each.shift_hours * HOUR)
-    groups = turbines.sort_into_turbines([piece for _, piece in read]) if is_farm else {role: parts}
+    parts = [part for _, part in read]
+    for each, part in read:
+        if each.shift_hours:
+            for bound in ("start", "end"):
+                part.intervals[bound] += round(each.shift_hours * HOUR)
+            way = "later" if each.shift_hours > 0 else "earlier"
+            part.notes.append(f"moved it {show_duration(abs(each.shift_hours) * HOUR)} {way}")
+    groups = turbines.sort_into_turbines(parts) if is_farm else {role: parts}
     nameplate_mw = (size_mw := options.nameplate_of(role)) and size_mw / len(groups)
-    currencies, changes = _convert(role, [(each, part) for each, (_, part) in read], nameplate_mw)
+    currencies = _convert(role, read, nameplate_mw)
 
     joined = {}
     for name, group in groups.items():
@@ -108,55 +110,46 @@ def _read_series(
         intervals, added, remedy = joined[role], [], ""
     clocks = [part.clock for part in parts]
     clock = max(clocks, key=lambda one: (one.local_zone is not None, one.standard_offset is not None))
-    report = [*_report(parts, changes), *dict.fromkeys(notes), *added]
+    report = [*_report(parts), *dict.fromkeys(notes), *added]
     return JoinedFiles(
         intervals, clock, currencies, inputs[0].shift_hours, long_gaps, remedy, report, doubts, suspect
     )
 
 
-def _convert(
-    role: str, read: Sequence[tuple[Input, Reading]], nameplate_mw: float | None
-) -> tuple[dict[str, str], list[list[str]]]:
-    """Bring each reading to the role's unit, in place. Returns the currencies stated, and the notes on each."""
+def _convert(role: str, read: Sequence[tuple[Input, Reading]], nameplate_mw: float | None) -> dict[str, str]:
+    """Bring each reading to the role's unit, in place. Returns the currencies stated."""
     values = np.concatenate([part.intervals["value"] for _, part in read])
     highest = values[~find_spikes(values)].max() if role.endswith("_mw") else 0.0
-    currencies, changes = {}, []
+    currencies = {}
     for each, part in read:
-        changes.append(list(part.notes))
         if each.running_total == "yes":
-            if role not in OUTPUTS or not units.is_energy(part, each.unit):
+            if role not in OUTPUTS or not (units.output_unit(part, each.unit) or "").endswith("h"):
                 raise ValueError(
                     f"{part.source}: running-total is for a meter of energy, and {part.column!r} states no such "
                     "unit. Give it, as in FILE::COLUMN::running-total=yes::unit=MWh."
                 )
             part.intervals = differences(part.intervals)
-            changes[-1].append(
+            part.notes.append(
                 "took its differences, each row as the total when its interval ends; if rows are readings at "
                 "their own time, add ::stamps=end"
             )
         if role.endswith("_mw"):
-            converted = units.to_megawatts(part, each.unit, nameplate_mw, highest, size_option(role))
+            units.to_megawatts(part, each.unit, nameplate_mw, highest, size_option(role))
         else:
-            converted = (units.to_price_per_mw_hour if role in RESERVES else units.to_price_per_mwh)(
-                part, each.unit
-            )
-        part.intervals["value"] = converted.values
-        if converted.currency:
-            currencies[converted.currency] = f"{part.column!r} of {part.source}"
-        changes[-1] += filter(None, [converted.note])
-        if each.shift_hours:
-            way = "later" if each.shift_hours > 0 else "earlier"
-            changes[-1].append(f"moved it {show_duration(abs(each.shift_hours) * HOUR)} {way}")
-    return currencies, changes
+            (units.to_price_per_mw_hour if role in RESERVES else units.to_price_per_mwh)(part, each.unit)
+            if currency := units.currency_in(each.unit or part.unit_text):
+                currencies[currency] = f"{part.column!r} of {part.source}"
+    return currencies
 
 
 def _issued_in_time(intervals: Intervals, auction: Auction, issue: str | None, notes: list[str]) -> Intervals:
-    if issue in ("first", "last"):
-        intervals = merge_duplicates(intervals, "last")[0]
+    is_chosen = issue in ("first", "last")
+    intervals = merge_duplicates(intervals, "last")[0] if is_chosen else intervals
     late = np.abs(intervals["issued"]) >= auction.gates(intervals["start"])
-    if issue in ("first", "last"):
-        if late.any():
-            notes.append(f"{counted(late.sum(), 'value')} came after the gate, so agents will see the future")
+    if not late.any():
+        return intervals
+    if is_chosen:
+        notes.append(f"{counted(late.sum(), 'value')} came after the gate, so agents will see the future")
         return intervals
     if late.all():
         raise ValueError(
@@ -164,25 +157,24 @@ def _issued_in_time(intervals: Intervals, auction: Auction, issue: str | None, n
             "gate for its day, and so was every other. Give earlier issues, or a later --gate. If that time is "
             "only when the file was saved, add FILE::COLUMN::issue=last."
         )
-    if late.any():
-        notes.append(f"left out {counted(late.sum(), 'value')} issued after the gate")
+    notes.append(f"left out {counted(late.sum(), 'value')} issued after the gate")
     return np.asarray(intervals[~late])
 
 
-def _read_pieces(
+def _read_input(
     reader: FileReader, role: str, source: Input, options: ImportOptions, notes: list[str]
-) -> list[turbines.Piece]:
+) -> list[Reading]:
     try:
         if role != "wind_mw" or not options.adds_turbines:
             issue = source.options.issue or ("gate" if role in FORECAST_OF else None)
             if issue == "gate" and role not in FORECAST_OF:
                 raise ValueError(f"issue=gate is for forecasts, and {role} is none. Give first or last.")
             reading = dataclasses.replace(source.options, issue=issue)
-            return [(None, part) for part in reader.read(source.paths, source.column, reading, role)]
+            return reader.read(source.paths, source.column, reading, role)
         return [
-            piece
+            part
             for table in reader.tables(source.paths, source.column, source.options)
-            for piece in turbines.read_pieces(
+            for part in turbines.read_turbines(
                 table, source.column, options.turbine_column, source.options, notes
             )
         ]
@@ -195,16 +187,15 @@ def _read_pieces(
         raise ValueError(f"{question} If they are turbines, add them up with {how}.") from None
 
 
-def _report(parts: Sequence[Reading], changes: Sequence[list[str]]) -> list[str]:
+def _report(parts: Sequence[Reading]) -> list[str]:
     reads = [f"read {part.column!r} of {part.source}; clock: {part.clock.description}" for part in parts]
     if len(set(reads)) == len(parts) <= _FILES_REPORTED_SINGLY:
-        return [line for read, notes in zip(reads, changes, strict=True) for line in (read, *notes)]
+        return [line for read, part in zip(reads, parts, strict=True) for line in (read, *part.notes)]
     clocks = "; ".join(dict.fromkeys(part.clock.description for part in parts))
     columns = listed(dict.fromkeys(part.column for part in parts), 3)
     others = len({part.source for part in parts}) - 1
-    notes = list(dict.fromkeys(note for notes in changes for note in notes))
-    more = [f"and {counted(len(notes) - 20, 'more note')}; `wpp data inspect` shows each file's"] * (
-        len(notes) > 20
-    )
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    if notes[20:]:
+        notes[20:] = [f"and {counted(len(notes) - 20, 'more note')}; `wpp data inspect` shows each file's"]
     files = parts[0].source + (f" and {counted(others, 'more file')}" if others else "")
-    return [f"read {columns} of {files}; clock: {clocks}", *notes[:20], *more]
+    return [f"read {columns} of {files}; clock: {clocks}", *notes]

@@ -8,11 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from wpp_gym.data.choices import (
-    ReadOptions,
-    check_choice,
-    parse_condition,
-)
+from wpp_gym.data.choices import ReadOptions, check_choice, parse_condition
 from wpp_gym.data.series.file_reader import expand
 
 _SERIES_OPTIONS = ("unit", "long_gaps", "suspect", "running_total")

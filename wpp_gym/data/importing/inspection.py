@@ -12,7 +12,7 @@ import numpy as np
 from wpp_gym.data.cells.spelling import counted, folded, show_duration, show_time
 from wpp_gym.data.choices import ReadOptions, UnsettledError, listed
 from wpp_gym.data.doubts import MARKS, RULES, Doubt, find_doubts
-from wpp_gym.data.series.intervals import Intervals, find_gaps
+from wpp_gym.data.series.intervals import Intervals, find_gaps, longest
 from wpp_gym.data.series.long_form import select_rows
 from wpp_gym.data.series.reading import Reading, read_column, value_columns
 from wpp_gym.data.tables.number_columns import read_values
@@ -145,12 +145,7 @@ def _summarise_text(table: Table, name: str) -> str:
 
 
 def _summarise_gaps(intervals: Intervals) -> str:
-    before = find_gaps(intervals)
-    if not before.size:
+    if not len(gaps := find_gaps(intervals)):
         return "none"
-    lengths = intervals["start"][before + 1] - intervals["end"][before]
-    longest = intervals[before[lengths.argmax()]]
-    return (
-        f"{len(before):,}, the longest {show_duration(lengths.max())} from {show_time(longest['end'])} "
-        f"(after row {longest['row']})"
-    )
+    gap, shown = longest(gaps)
+    return f"{len(gaps):,}, the longest {shown} (after row {gap['row']})"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,14 +12,13 @@ import numpy as np
 from wpp_gym.data.cells.spelling import HOUR, counted, show_time
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.choices import ImportOptions
-from wpp_gym.data.datasets.catalogue import Columns
 from wpp_gym.data.doubts import too_good
 from wpp_gym.data.importing.agreement import check_agreement
 from wpp_gym.data.importing.clocks import Auction
 from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.importing.long_gaps import settle_gaps
 from wpp_gym.data.importing.span import cost_of_slot, describe_slots, slot_edges
-from wpp_gym.data.roles import FORECAST_OF, RESERVES, size_option
+from wpp_gym.data.roles import FORECAST_OF, RESERVES, Columns, size_option
 from wpp_gym.data.series.intervals import place, slot_means, within
 from wpp_gym.support.arrays import Bools
 
@@ -48,47 +48,41 @@ class Joined:
 def join(series: Mapping[str, JoinedFiles], auction: Auction, options: ImportOptions) -> Joined:
     auction, edges, shared_end = slot_edges(series, options, auction)
     slot, shared_edges = int(edges[1] - edges[0]), edges[edges <= shared_end]
-    doubts = {role: _settle_doubts(role, each, edges, options) for role, each in series.items()}
-    settled = {
-        role: settle_gaps(role, each, edges, shared_end, options.max_gap_hours, auction.offset)
-        for role, each in series.items()
-    }
+    for role, each in series.items():
+        each.report.extend(
+            [*describe_slots(role, each.intervals, edges), *_settle_doubts(role, each, edges, options)]
+        )
+    intervals, unknown = {}, {}
+    for role, each in series.items():
+        settled = settle_gaps(role, each, edges, shared_end, options.max_gap_hours, auction.offset)
+        intervals[role], unknown[role] = settled
     days, is_shared = auction.clock.days(edges[:-1]), edges[:-1] < shared_end
-    unknown = [each.unknown for role, each in settled.items() if role not in FORECAST_OF]
-    dropped = np.unique(days[np.any(unknown, axis=0) & is_shared])
+    lacking = np.any([unknown[role] for role in series if role not in FORECAST_OF], axis=0)
+    dropped = np.unique(days[lacking & is_shared])
     kept = ~np.isin(days, dropped)
     if not (kept & is_shared).any():
         raise ValueError("Every day has a long gap in some series, so --long-gaps drop leaves none.")
     starts = edges[:-1][kept]
 
-    columns, filled, report = {}, {}, {}
-    disagreements = check_agreement(
-        {role: each for role, each in series.items() if role not in RESERVES}, shared_edges
-    )
-    for role, each in series.items():
-        notes = [
-            *each.report,
-            *describe_slots(role, each.intervals, edges),
-            *doubts[role],
-            *settled[role].notes,
-        ]
-        means, is_filled = slot_means(settled[role].intervals, edges)
-        columns[role], filled[role] = np.where(settled[role].unknown, np.nan, means)[kept], is_filled[kept]
+    columns, filled, report = {}, {}, {role: each.report for role, each in series.items()}
+    for role in series:
+        means, is_filled = slot_means(intervals[role], edges)
+        columns[role], filled[role] = np.where(unknown[role], np.nan, means)[kept], is_filled[kept]
         if role.endswith("_mw") and (negative := columns[role] < 0).any():
-            added_mwh = -columns[role][negative].sum() * slot / HOUR
-            notes.append(
-                f"raised {counted(negative.sum(), 'negative slot')} to 0, adding {added_mwh:.4g} MWh"
+            slots, added_mwh = (
+                counted(negative.sum(), "negative slot"),
+                -columns[role][negative].sum() * slot / HOUR,
             )
+            report[role].append(f"raised {slots} to 0, adding {added_mwh:.4g} MWh")
             columns[role] = columns[role].clip(min=0)
-        report[role] = notes + disagreements.get(role, [])
+    check_agreement({role: each for role, each in series.items() if role not in RESERVES}, shared_edges)
     for forecast in FORECAST_OF.keys() & columns.keys():
-        unit = " MW" * forecast.endswith("_mw")
-        if problem := too_good(columns[forecast], columns[FORECAST_OF[forecast]], slot, unit):
+        if problem := too_good(forecast, columns, slot):
             report[forecast].append(f"warning: it {problem}")
     if "realtime_price" in columns:
         columns["buy_price"] = columns["sell_price"] = columns.pop("realtime_price")
     else:
-        report["buy_price"] += _uncross(columns, filled, series, starts, slot, options.crossed_prices)
+        _uncross(columns, filled, series, starts, options.crossed_prices)
     report["time"] = [*auction.notes, *cost_of_slot(series, shared_edges)]
     if dropped.size:
         report["time"].append(
@@ -131,15 +125,13 @@ def _settle_doubts(role: str, series: JoinedFiles, edges: Seconds, options: Impo
 
 def _uncross(
     columns: Columns,
-    filled: Mapping[str, Bools],
+    filled: dict[str, Bools],
     series: Mapping[str, JoinedFiles],
     starts: Seconds,
-    slot_seconds: int,
     rule: str | None,
-) -> list[str]:
+) -> None:
     """Make `buy_price >= sell_price`, in place."""
-    buy, sell = columns["buy_price"], columns["sell_price"]
-    notes = []
+    buy, sell, notes = columns["buy_price"], columns["sell_price"], series["buy_price"].report
     # Means over different steps differ in their last digits.
     np.copyto(buy, sell, where=(buy < sell) & np.isclose(buy, sell, rtol=1e-12, atol=1e-12))
     if (made_up := (buy < sell) & (filled["buy_price"] | filled["sell_price"])).any():
@@ -150,24 +142,22 @@ def _uncross(
         )
     crossed = buy < sell
     if not crossed.any():
-        return notes
+        return
     slot = int(crossed.argmax())
     if rule is None:
         buy_place, sell_place = (
-            place(within(series[role].intervals, starts[slot], starts[slot] + slot_seconds)[0])
+            place(within(series[role].intervals, starts[slot], sys.maxsize)[0])
             for role in ("buy_price", "sell_price")
         )
         raise ValueError(
             f"{buy_place}: the buy price {buy[slot]:g} at {show_time(starts[slot])} is below the sell price "
-            f"{sell[slot]:g} ({sell_place}), as in {crossed.sum():,} of {len(buy):,} slots. "
-            "The buy price is what "
+            f"{sell[slot]:g} ({sell_place}), as in {crossed.sum():,} of {len(buy):,} slots. The buy price is what "
             "a shortfall costs. If the two are the wrong way round, exchange --buy-price and --sell-price; "
             "otherwise settle it with --crossed-prices mean or --crossed-prices swap."
         )
     low, high = buy[crossed], sell[crossed]
     buy[crossed], sell[crossed] = (high, low) if rule == "swap" else ((low + high) / 2,) * 2
     action = "swapped the two" if rule == "swap" else "set both to their mean"
-    return [
-        *notes,
-        f"below the sell price in {counted(crossed.sum(), 'slot')}, from {show_time(starts[slot])}; {action}",
-    ]
+    notes.append(
+        f"below the sell price in {counted(crossed.sum(), 'slot')}, from {show_time(starts[slot])}; {action}"
+    )

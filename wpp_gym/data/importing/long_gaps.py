@@ -3,96 +3,72 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
-from wpp_gym.data.cells.spelling import HOUR, counted, show_duration, show_time
+from wpp_gym.data.cells.spelling import HOUR, counted, show_duration
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.importing.gathering import JoinedFiles
 from wpp_gym.data.roles import FORECAST_OF, MAY_BE_ZERO, OUTPUTS
-from wpp_gym.data.series.intervals import Intervals, find_gaps, place
+from wpp_gym.data.series.intervals import Intervals, find_gaps, longest, place, with_gaps, within
 from wpp_gym.support.arrays import Bools
-
-
-@dataclass(frozen=True)
-class Settled:
-    intervals: Intervals
-    """With zeros in the long gaps, if that was asked for."""
-    unknown: Bools
-    """The slots that touch a long gap with nothing in it, or lie past the series' end."""
-    notes: list[str]
 
 
 def settle_gaps(
     role: str, series: JoinedFiles, edges: Seconds, shared_end: int, max_gap_hours: float, offset: int
-) -> Settled:
-    """After `shared_end` comes the ragged end, where a long gap is merely not known yet."""
+) -> tuple[Intervals, Bools]:
+    """The intervals, with any zeros that were asked for, and the slots in a long gap or past the series' end.
+
+    After `shared_end` comes the ragged end, where a long gap is merely not known yet.
+    """
     intervals = series.intervals
-    before = find_gaps(intervals)
-    before = before[(intervals["start"][before + 1] > edges[0]) & (intervals["end"][before] < edges[-1])]
-    gaps = intervals[before]
-    gaps["start"], gaps["end"] = (
-        intervals["end"][before],
-        np.minimum(intervals["start"][before + 1], edges[-1]),
-    )
+    gaps = within(find_gaps(intervals), edges[0], edges[-1])
+    gaps["end"] = gaps["end"].clip(max=edges[-1])
+
+    def report(action: str, some: Intervals) -> None:
+        if len(some):
+            total = show_duration((some["end"] - some["start"].clip(min=edges[0])).sum())
+            done = action.format(counted(len(some), "gap"))
+            series.report.append(f"{done}, {total} in all; the longest is {longest(some)[1]}")
+
     is_long = gaps["end"] - gaps["start"] > max_gap_hours * HOUR
-    short, long = gaps[~is_long], gaps[is_long]
-    notes = [_describe("filled {} with the value before", short, edges)] if len(short) else []
+    report("filled {} with the value before", gaps[~is_long])
+    blank, early = gaps[is_long], gaps[is_long & (gaps["start"] < shared_end)]
+    if series.long_gaps == "zero" and role in MAY_BE_ZERO:
+        early["value"] = 0
+        intervals, blank = with_gaps(intervals, early), blank[len(early) :]
+        report("set {} to zero", early)
+    elif role in FORECAST_OF:
+        report("left {} blank, for the derived forecast", early)
+    elif series.long_gaps == "drop":
+        report("left out the days of {}", early)
+    elif len(early):
+        raise _refusal(role, series, early, max_gap_hours, offset)
     unknown = edges[1:] > intervals["end"][-1]
-    is_early = long["start"] < shared_end
-    is_zero = series.long_gaps == "zero" and role in MAY_BE_ZERO
-    for gap in long[~is_early] if is_zero else long:
+    for gap in blank:
         first = max(np.searchsorted(edges, gap["start"], "right") - 1, 0)
         unknown[first : np.searchsorted(edges, gap["end"])] = True
-    if not len(long := long[is_early]):
-        return Settled(intervals, unknown, notes)
-
-    if is_zero:
-        long["value"] = 0
-        filled = np.insert(intervals, before[is_long][is_early] + 1, long)
-        return Settled(filled, unknown, [*notes, _describe("set {} to zero", long, edges)])
-    if role not in FORECAST_OF and series.long_gaps != "drop":
-        raise _refusal(role, series, long, max_gap_hours, offset)
-    action = "left {} blank, for the derived forecast" if role in FORECAST_OF else "left out the days of {}"
-    return Settled(intervals, unknown, [*notes, _describe(action, long, edges)])
-
-
-def _describe(action: str, gaps: Intervals, edges: Seconds) -> str:
-    longest = gaps[np.argmax(gaps["end"] - gaps["start"])]
-    total = (gaps["end"] - np.maximum(gaps["start"], edges[0])).sum()
-    return (
-        f"{action.format(counted(len(gaps), 'gap'))}, {show_duration(total)} in all; the longest is "
-        f"{show_duration(longest['end'] - longest['start'])} from {show_time(longest['start'])}"
-    )
+    return intervals, unknown
 
 
 def _refusal(
     role: str, series: JoinedFiles, gaps: Intervals, max_gap_hours: float, offset: int
 ) -> ValueError:
-    longest = gaps[np.argmax(gaps["end"] - gaps["start"])]
-    seconds = longest["end"] - longest["start"]
-    clock = timezone(timedelta(seconds=offset))
+    gap, shown = longest(gaps)
     start, end = (
-        f"{datetime.fromtimestamp(int(longest[at]), clock):%Y-%m-%dT%H:%M}" for at in ("start", "end")
+        np.datetime64(int(gap[bound]) + offset, "s").astype("datetime64[m]") for bound in ("start", "end")
     )
+    zero = ""
     if role in MAY_BE_ZERO:
         zero = (
             f" and --long-gaps zero {'counts it as an outage' if role in OUTPUTS else 'pays nothing there'}"
         )
-    else:
-        zero = "; a price is never set to zero, but FILE::long-gaps=zero keeps that for the wind" * (
-            series.long_gaps == "zero"
-        )
-    sentences = (
-        f"{place(longest)}: after this row {role} has a gap of {show_duration(seconds)} from "
-        f"{show_time(longest['start'])}"
-        + (f", the longest of {len(gaps)} long gaps." if len(gaps) > 1 else "."),
-        f"Only gaps up to {max_gap_hours:g} h are filled.",
-        series.gap_remedy,
-        f"--long-gaps drop leaves out its days{zero}.",
-        f"Or add a file that covers it, or settle it with --end {start}, --start {end} or "
-        f"--max-gap-hours {math.ceil(seconds / HOUR)}, which repeats the last value.",
+    elif series.long_gaps == "zero":
+        zero = "; a price is never set to zero, but FILE::long-gaps=zero keeps that for the wind"
+    among = f", the longest of {len(gaps)} long gaps" * (len(gaps) > 1)
+    return ValueError(
+        f"{place(gap)}: after this row {role} has a gap of {shown}{among}. Only gaps up to {max_gap_hours:g} h are "
+        f"filled. {series.gap_remedy}--long-gaps drop leaves out its days{zero}. Or add a file that covers it, or "
+        f"settle it with --end {start}, --start {end} or --max-gap-hours "
+        f"{math.ceil((gap['end'] - gap['start']) / HOUR)}, which repeats the last value."
     )
-    return ValueError(" ".join(filter(None, sentences)))

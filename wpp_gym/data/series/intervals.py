@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.spelling import DAY, HOUR, counted, show_time
+from wpp_gym.data.cells.spelling import DAY, counted, show_duration, show_time
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
 from wpp_gym.data.choices import unsettled
 
@@ -26,29 +26,9 @@ Of those with one start, the highest `issued` holds. It is 0 unless the option `
 
 Intervals = NDArray[Any]
 
-_ROWS_THAT_MAKE_A_STEP = 12
-
 
 def place(interval: Any) -> str:
     return f"{interval['origin']}, row {interval['row']}"
-
-
-def infer_lengths(stamps: Seconds) -> tuple[Seconds, Seconds]:
-    """The length and the usual step of the interval that starts at each of two or more sorted stamps.
-
-    The step may change along the file. An interval reaches to the next stamp, unless that is one and a
-    half steps away or more: then the rest is a gap.
-    """
-    distances = np.diff(stamps)
-    sizes, counts = np.unique(distances, return_counts=True)
-    commonest = sizes[counts.argmax()] if counts.max() > 1 or len(sizes) < 3 else int(np.median(distances))
-    run = np.concatenate([[0], np.cumsum(np.diff(distances) != 0)])
-    steady = (np.bincount(run)[run] >= _ROWS_THAT_MAKE_A_STEP) & (distances <= max(commonest, HOUR))
-    steps = (
-        pd.Series(np.where(steady, distances, np.nan)).ffill().bfill().fillna(commonest).to_numpy(np.int64)
-    )
-    lengths = np.where(distances < 1.5 * steps, distances, steps)
-    return np.append(lengths, steps[-1]), np.append(steps, steps[-1])
 
 
 def merge_duplicates(intervals: Intervals, rule: str | None) -> tuple[Intervals, list[str]]:
@@ -112,9 +92,22 @@ def within(intervals: Intervals, first: int, last: int) -> Intervals:
     return intervals[(intervals["end"] > first) & (intervals["start"] < last)]
 
 
-def find_gaps(intervals: Intervals) -> NDArray[np.intp]:
-    """The intervals that a gap follows."""
-    return np.flatnonzero(intervals["start"][1:] > intervals["end"][:-1])
+def find_gaps(intervals: Intervals) -> Intervals:
+    """Each gap as an interval, with the row and the value before it."""
+    before = np.flatnonzero(intervals["start"][1:] > intervals["end"][:-1])
+    gaps = intervals[before]
+    gaps["start"], gaps["end"] = intervals["end"][before], intervals["start"][before + 1]
+    return np.asarray(gaps)
+
+
+def with_gaps(intervals: Intervals, gaps: Intervals) -> Intervals:
+    return np.insert(intervals, np.searchsorted(intervals["start"], gaps["start"]), gaps)
+
+
+def longest(gaps: Intervals) -> tuple[Any, str]:
+    """That gap, and its length and start in words."""
+    gap = gaps[np.argmax(gaps["end"] - gaps["start"])]
+    return gap, f"{show_duration(gap['end'] - gap['start'])} from {show_time(gap['start'])}"
 
 
 def differences(intervals: Intervals) -> Intervals:

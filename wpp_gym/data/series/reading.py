@@ -7,17 +7,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from wpp_gym.data.cells.spelling import HOUR, counted, folded
 from wpp_gym.data.cells.zones import Seconds, sorted_distinct
 from wpp_gym.data.choices import ReadOptions, UnsettledError, listed, unsettled
-from wpp_gym.data.series.intervals import INTERVAL, Intervals, infer_lengths, merge_duplicates
+from wpp_gym.data.series.intervals import INTERVAL, Intervals, merge_duplicates
 from wpp_gym.data.series.long_form import check_one_series, issue_column
 from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.timeline import Clock, Timeline, read_issue_times
 from wpp_gym.data.times.titles import said_of
 from wpp_gym.support.arrays import Floats
+
+_ROWS_THAT_MAKE_A_STEP = 12
 
 
 @dataclass
@@ -29,9 +32,11 @@ class Reading:
     """Those with a value, in order of time."""
     unit_text: str
     """All that the file says about the unit."""
-    notes: tuple[str, ...]
+    notes: list[str]
     source: str
     clock: Clock
+    turbine: str | None = None
+    """Its label, in a long table."""
 
 
 class NoValuesError(ValueError):
@@ -74,11 +79,7 @@ def read_column(table: Table, timeline: Timeline, name: str, options: ReadOption
         intervals["issued"][present] = -issued if options.issue == "first" else issued
         which = "last issue before the gate" if options.issue == "gate" else f"{options.issue} issue"
         notes.append(f"took the {which}, by {issue!r}")
-    intervals["value"], intervals["origin"], intervals["row"] = (
-        values.numbers,
-        table.origins,
-        table.row_numbers,
-    )
+    intervals["value"], intervals["origin"], intervals["row"] = numbers, table.origins, table.row_numbers
     if timeline.lengths is None:
         lengths, intervals["step"] = _inferred_lengths(table, timeline)
     else:
@@ -95,7 +96,7 @@ def read_column(table: Table, timeline: Timeline, name: str, options: ReadOption
     unit_columns = [other for other in table.names if re.fullmatch("units?|currency", folded(other))]
     stated = [cell for other in unit_columns for cell in table.sample(other)[:1]]
     unit_text = " ".join([name, said_of(table, name), *stated, values.unit])
-    all_notes = (*table.notes, *timeline.notes, *values.notes, *notes)
+    all_notes = [*table.notes, *timeline.notes, *values.notes, *notes]
     return Reading(name, intervals, unit_text, all_notes, table.source, timeline.clock)
 
 
@@ -103,12 +104,9 @@ def _check_skipped_hour(table: Table, timeline: Timeline, values: Floats) -> lis
     """A value in the hour that spring skips means another clock, unless the publisher copied it from next to it."""
     skipped = np.flatnonzero(~np.isnan(values) & ~timeline.exists)
     for rows in np.split(skipped, np.flatnonzero(np.diff(skipped) > 1) + 1) if skipped.size else ():
-        earlier, later = (values.take(rows + way * len(rows), mode="wrap") for way in (-1, 1))
+        neighbours = [values.take(rows + way * len(rows), mode="wrap") for way in (-1, 1)]
         # Where all three hours are alike, as solar's at night, the likeness proves nothing.
-        if (
-            np.array_equal(values[rows], earlier) != np.array_equal(values[rows], later)
-            and values[rows].any()
-        ):
+        if (values[rows] == neighbours).all(axis=1).sum() == 1 and values[rows].any():
             continue
         problem = (
             f"this row has a value, but the clock change skips its time in {timeline.clock.zone}. The file "
@@ -125,6 +123,10 @@ def _check_skipped_hour(table: Table, timeline: Timeline, values: Floats) -> lis
 
 
 def _inferred_lengths(table: Table, timeline: Timeline) -> tuple[Seconds, Seconds]:
+    """The length of each row's interval, and the usual step there, which may change along the file.
+
+    An interval reaches to the next stamp, unless that is one and a half steps away or more: then the rest is a gap.
+    """
     # Stamps that mark ends are starts with time running backwards.
     stamps = -timeline.utc if timeline.marks_end else timeline.utc
     distinct = sorted_distinct(stamps[timeline.exists])
@@ -133,6 +135,12 @@ def _inferred_lengths(table: Table, timeline: Timeline) -> tuple[Seconds, Second
             f"{table.source} has only one time, which does not show how long a step is. "
             "If there is a file for each interval, name them all with a *."
         )
-    lengths, steps = infer_lengths(distinct)
+    distances = np.diff(distinct)
+    sizes, counts = np.unique(distances, return_counts=True)
+    commonest = sizes[counts.argmax()] if counts.max() > 1 or len(sizes) < 3 else int(np.median(distances))
+    run = np.concatenate([[0], np.cumsum(np.diff(distances) != 0)])
+    steady = (np.bincount(run)[run] >= _ROWS_THAT_MAKE_A_STEP) & (distances <= max(commonest, HOUR))
+    steps = pd.Series(distances).where(steady).ffill().bfill().fillna(commonest).to_numpy(np.int64)
+    lengths = np.where(distances < 1.5 * steps, distances, steps)
     position = np.searchsorted(distinct, stamps).clip(max=len(distinct) - 1)
-    return lengths[position], steps[position]
+    return np.append(lengths, steps[-1])[position], np.append(steps, steps[-1])[position]

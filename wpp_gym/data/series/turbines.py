@@ -10,18 +10,15 @@ import pandas as pd
 from wpp_gym.data.cells.spelling import counted, folded, show_duration
 from wpp_gym.data.cells.zones import sorted_distinct
 from wpp_gym.data.choices import ReadOptions, listed
-from wpp_gym.data.series.intervals import INTERVAL, Intervals, find_gaps
+from wpp_gym.data.series.intervals import INTERVAL, Intervals, find_gaps, with_gaps
 from wpp_gym.data.series.reading import NoValuesError, Reading, choose_column, read_column, value_columns
 from wpp_gym.data.tables.table import Table
 from wpp_gym.data.times.timeline import read_timeline
 
-Piece = tuple[str | None, Reading]
-"""One turbine's column in one file, after its label if the table is long."""
 
-
-def read_pieces(
+def read_turbines(
     table: Table, column: str | None, label_column: str | None, options: ReadOptions, notes: list[str]
-) -> Iterator[Piece]:
+) -> Iterator[Reading]:
     """Split before the times are read, because the order of a turbine's own rows places the autumn hour."""
     labelling = [] if label_column is None else [table.find(label_column)]
     codes, names = table.labels(labelling[0]) if labelling else pd.factorize(table.origins)
@@ -41,16 +38,17 @@ def read_pieces(
             except NoValuesError:
                 notes.append(f"left out {name!r} of {names[code]}, which has no values")
             else:
-                yield (str(names[code]) if label_column else None), part
+                part.turbine = str(names[code]) if label_column else None
+                yield part
 
 
-def sort_into_turbines(pieces: Sequence[Piece]) -> dict[str, list[Reading]]:
+def sort_into_turbines(readings: Sequence[Reading]) -> dict[str, list[Reading]]:
     """Files that follow each other in time are one turbine. Files that run side by side are several."""
     turbines: dict[str, list[Reading]] = {}
     unlabelled: list[list[Reading]] = []
-    for label, part in sorted(pieces, key=lambda piece: int(piece[1].intervals["start"][0])):
-        if label is not None:
-            turbines.setdefault(f"{label} {part.column}", []).append(part)
+    for part in sorted(readings, key=lambda part: int(part.intervals["start"][0])):
+        if part.turbine is not None:
+            turbines.setdefault(f"{part.turbine} {part.column}", []).append(part)
         elif (earlier := next((parts for parts in unlabelled if _continues(parts[-1], part)), None)) is None:
             unlabelled.append([part])
         else:
@@ -90,19 +88,22 @@ def add_up(
     present = np.zeros(len(farm), dtype=np.int64)
     held_seconds, absent_seconds, means = 0, {}, {}
     for name, intervals in turbines.items():
-        ends, before = intervals["end"].copy(), find_gaps(intervals)
-        short = before[intervals["start"][before + 1] - ends[before] <= max_gap_seconds]
-        ends[short] = intervals["start"][short + 1]
-        held_seconds += int((ends - intervals["end"]).sum())
+        means[name], gaps = intervals["value"].mean(), find_gaps(intervals)
+        short = gaps[gaps["end"] - gaps["start"] <= max_gap_seconds]
+        held_seconds += int((short["end"] - short["start"]).sum())
+        intervals = with_gaps(intervals, short)
+        ends = intervals["end"]
         source = np.searchsorted(intervals["start"], farm["start"], side="right") - 1
         has = (source >= 0) & (farm["start"] < ends[source])
         farm["value"][has] += intervals["value"][source[has]]
         farm["step"][has] = np.maximum(farm["step"][has], intervals["step"][source[has]])
-        blamed = has & ((present == 0) | np.isin(source, before))  # A gap is reported by the row before it.
+        blamed = has & (
+            (present == 0) | np.isin(ends, gaps["start"])[source]
+        )  # The row before a gap names it.
         for field in ("origin", "row"):
             farm[field][blamed] = intervals[field][source[blamed]]
         present += has
-        absent_seconds[name], means[name] = int(np.diff(cuts)[~has].sum()), intervals["value"].mean()
+        absent_seconds[name] = int(np.diff(cuts)[~has].sum())
 
     count = len(turbines)
     notes = [f"added up {counted(count, 'turbine')}: {listed(turbines, 12)}"]
@@ -128,8 +129,8 @@ def add_up(
         done = {"zero": "counted them as zero", "scale": "took each for the mean of the others"}
         notes.append(f"{missing}; {done.get(rule or '', 'the farm has no value there')}")
         if rule is None:
-            remedy = f"S{missing[1:]}: --missing-turbines zero or --missing-turbines scale uses the others."
+            remedy = f"S{missing[1:]}: --missing-turbines zero or --missing-turbines scale uses the others. "
     known = present >= (count if rule is None else 1)
     if not known.any():
-        raise ValueError(f"The {count} turbines share no time. {remedy}")
+        raise ValueError(f"The {count} turbines share no time. {remedy}".rstrip())
     return farm[known], notes, remedy

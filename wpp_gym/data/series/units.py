@@ -1,12 +1,13 @@
-"""Output in MW, prices per MWh and reserve prices per MW and hour, from whatever unit a file states."""
+"""Output in MW, prices per MWh and reserve prices per MW and hour, from whatever unit a file states.
+
+Each conversion changes the reading in place, and adds to its notes.
+"""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wpp_gym.data.cells.spelling import HOUR, folded, plain, show_duration, words
 from wpp_gym.data.series.intervals import place
@@ -27,62 +28,49 @@ _HUNDREDTHS = re.compile(
 _PER_POWER = re.compile(r"(?:/|per) ?([km])w(?:(h)|\)?(?: ?(?:[-/*·]|per) ?| (?=h))(\w+))?")
 
 
-@dataclass(frozen=True)
-class Converted:
-    values: NDArray[np.float64]
-    note: str | None
-    currency: str | None = None
-
-
 def to_megawatts(
     reading: Reading, unit: str | None, nameplate_mw: float | None, highest: float, size_option: str
-) -> Converted:
+) -> None:
     """`highest` is the peak over all files of the series, so that one calm file is not taken for shares.
 
     `size_option` is the option that gives `nameplate_mw`.
     """
-    values = reading.intervals["value"]
+    values, column, stated = reading.intervals["value"], repr(reading.column), output_unit(reading, unit)
     peak = reading.intervals[values.argmax()]
-    stated = _checked_output_unit(unit) if unit else _output_unit_in(reading.unit_text)
-    note = None
     if stated is None and re.search(r"m/s|speed|w/m|irradia", folded(reading.unit_text)):
         raise ValueError(
-            f"{place(peak)}: {reading.column!r} is a wind speed or an irradiance. Name the column of power or energy."
+            f"{place(peak)}: {column} is a wind speed or an irradiance. Name a column of output."
         )
     if stated is None and 0 < highest <= 1.1:
         if nameplate_mw is None or nameplate_mw <= 1.1:
             raise ValueError(
-                f"{place(peak)}: {reading.column!r} states no unit and peaks at {peak['value']:g}, "
-                "so it may be "
-                "MW or a share of nameplate. Settle it with FILE::COLUMN::unit=MW, or with ::unit=pu and "
-                f"{size_option}."
+                f"{place(peak)}: {column} states no unit and peaks at {peak['value']:g}, so it may be MW or a share "
+                f"of nameplate. Settle it with FILE::COLUMN::unit=MW, or with ::unit=pu and {size_option}."
             )
         stated = "pu"
-    elif stated is None:
-        stated = "MW"
-        note = (
-            f"{reading.column!r} states no unit; read as MW (peak {peak['value']:,g}); ::unit=kW changes that"
-        )
 
-    if stated in ("pu", "%"):
+    if stated is None:
+        reading.notes.append(
+            f"{column} states no unit; read as MW (peak {peak['value']:,g}); ::unit=kW changes that"
+        )
+    elif stated in ("pu", "%"):
         if nameplate_mw is None:
             raise ValueError(
-                f"{place(peak)}: {reading.column!r} is a share of nameplate. "
-                f"Give the farm's size with {size_option}."
+                f"{place(peak)}: {column} is a share of nameplate. Give its size with {size_option}."
             )
-        megawatts = values * nameplate_mw / (100 if stated == "%" else 1)
-        note = f"converted {reading.column!r} from shares ({stated}) of {nameplate_mw:g} MW"
-    else:
-        megawatts = values * _MEGA[stated.lower().removesuffix("h").removesuffix("w")]
+        values[:] = values * nameplate_mw / (100 if stated == "%" else 1)
+        reading.notes.append(f"converted {column} from shares ({stated}) of {nameplate_mw:g} MW")
+    elif stated != "MW":
+        values *= _MEGA[stated.lower().removesuffix("h").removesuffix("w")]
         if stated.endswith("h"):
-            megawatts = megawatts * HOUR / (reading.intervals["end"] - reading.intervals["start"])
-        if stated != "MW":
-            note = f"converted {reading.column!r} from {stated}{' per interval' * stated.endswith('h')} to MW"
-    return Converted(megawatts, note)
+            values[:] = values * HOUR / (reading.intervals["end"] - reading.intervals["start"])
+        reading.notes.append(
+            f"converted {column} from {stated}{' per interval' * stated.endswith('h')} to MW"
+        )
 
 
-def is_energy(reading: Reading, unit: str | None) -> bool:
-    return ((_checked_output_unit(unit) if unit else _output_unit_in(reading.unit_text)) or "").endswith("h")
+def output_unit(reading: Reading, unit: str | None) -> str | None:
+    return _checked_output_unit(unit) if unit else _output_unit_in(reading.unit_text)
 
 
 def _checked_output_unit(unit: str) -> str:
@@ -107,30 +95,33 @@ def _output_unit_in(text: str) -> str | None:
 
 def is_standard(unit_text: str, *, is_output: bool) -> bool:
     """Whether the text states MW, a price per MWh, or no unit."""
-    return _output_unit_in(unit_text) in (None, "MW") if is_output else _price_factor(folded(unit_text)) == 1
+    text = folded(unit_text)
+    return (
+        _output_unit_in(unit_text) in (None, "MW") if is_output else _price_factor(text, "kwh" in text) == 1
+    )
 
 
-def _price_factor(text: str) -> float:
-    return (1000 if "kwh" in text else 1) / (100 if _HUNDREDTHS.search(text) else 1)
+def _price_factor(text: str, is_per_kilo: bool) -> float:
+    return (1000 if is_per_kilo else 1) / (100 if _HUNDREDTHS.search(text) else 1)
 
 
-def to_price_per_mwh(reading: Reading, unit: str | None) -> Converted:
+def to_price_per_mwh(reading: Reading, unit: str | None) -> None:
     text = folded(unit or reading.unit_text)
     if unit and not re.fullmatch(r"[^/]*/ ?[km]wh", text):
         raise ValueError(f"The unit of a price must look like EUR/MWh, EUR/kWh or ct/kWh, not {unit!r}.")
-    factor = _price_factor(text)
-    note = None if factor == 1 else f"multiplied {reading.column!r} by {factor:g} to get a price per MWh"
-    return Converted(reading.intervals["value"] * factor, note, _currency_in(unit or reading.unit_text))
+    _scale(reading, _price_factor(text, "kwh" in text), "MWh")
 
 
-def to_price_per_mw_hour(reading: Reading, unit: str | None) -> Converted:
+def to_price_per_mw_hour(reading: Reading, unit: str | None) -> None:
     """For reserve, which some markets pay by the hour and others by the block."""
-    text = folded(unit or reading.unit_text)
-    values, hours = reading.intervals["value"], (reading.intervals["end"] - reading.intervals["start"]) / HOUR
+    text, hours = (
+        folded(unit or reading.unit_text),
+        (reading.intervals["end"] - reading.intervals["start"]) / HOUR,
+    )
     stated = _PER_POWER.search(text)
     if stated is None and unit is None:
         note = f"{reading.column!r} states no unit; read as per MW and hour; ::unit=EUR/MW/block changes that"
-        return Converted(values, note, _currency_in(reading.unit_text))
+        return reading.notes.append(note)
     period = stated and (stated[2] or stated[3] or ("h" if (hours == 1).all() else None))
     if stated is None or period not in ("h", "hr", "hour", "block"):
         raise ValueError(
@@ -138,18 +129,19 @@ def to_price_per_mw_hour(reading: Reading, unit: str | None) -> Converted:
             f"hour or for a whole block of {show_duration(np.median(hours) * HOUR)}. Settle it with "
             "FILE::COLUMN::unit=EUR/MW/h or ::unit=EUR/MW/block, in your currency."
         )
-    factor = (1000 if stated[1] == "k" else 1) / (100 if _HUNDREDTHS.search(text) else 1)
-    steps = [f"multiplied it by {factor:g}"] * (factor != 1) + ["divided each block by its hours"] * (
-        period == "block"
-    )
-    return Converted(
-        values * factor / (hours if period == "block" else 1),
-        f"to get {reading.column!r} per MW and hour, {' and '.join(steps)}" if steps else None,
-        _currency_in(unit or reading.unit_text),
-    )
+    _scale(reading, _price_factor(text, stated[1] == "k"), "MW")
+    if period == "block":
+        reading.intervals["value"] /= hours
+        reading.notes.append(f"to get {reading.column!r} per MW and hour, divided each block by its hours")
 
 
-def _currency_in(text: str) -> str | None:
+def _scale(reading: Reading, factor: float, per: str) -> None:
+    if factor != 1:
+        reading.intervals["value"] *= factor
+        reading.notes.append(f"multiplied {reading.column!r} by {factor:g} to get a price per {per}")
+
+
+def currency_in(text: str) -> str | None:
     """A bare $ stays as it is, since it may be any of the `DOLLARS`."""
     present = words(text) | set(text)
     return next((code for mark, code in _CURRENCIES.items() if mark in present), "$" if "$" in text else None)

@@ -6,7 +6,6 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from wpp_gym.data.cells.numerals import is_number
 from wpp_gym.data.cells.spelling import counted, folded
 from wpp_gym.data.tables.headers import Heading, is_comment, is_header, tells_time_of_day
 from wpp_gym.data.tables.sheets import Row, Sheet, check_cells
+from wpp_gym.support.arrays import Ints
 
 TEXT = np.dtypes.StringDType()  # 16 bytes a short cell, a quarter of a Python string.
 
@@ -24,23 +24,15 @@ _CHUNK_CELLS = 4000  # Rows that die young spare the garbage collector its full 
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|average|avg|mean|min(imum)?|max(imum)?|i alt)\b")
 
 
-@dataclass
-class Body:
-    columns: dict[str, NDArray[Any]] = field(default_factory=dict)
-    """Empty if no row has a time."""
-    row_numbers: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
-    notes: list[str] = field(default_factory=list)
-    below: list[Row] = field(default_factory=list)
-    """The title and header of another table, at which reading stopped."""
-
-
-def read_body(sheet: Sheet, layout: Heading, rows: Iterator[Row], cells_before: int) -> Body:
-    body = Body()
+def read_body(
+    sheet: Sheet, layout: Heading, rows: Iterator[Row], cells_before: int, notes: list[str], below: list[Row]
+) -> tuple[dict[str, NDArray[Any]], Ints]:
+    """The columns and their rows' numbers. `below` gets the title and header of a table at which reading stops."""
     width = len(layout.names)
     skipped: list[int] = []
     mended: list[int] = []
     short: list[int] = []
-    data = _data_rows(rows, layout, skipped, body.below)
+    data = _data_rows(rows, layout, skipped, below)
     pieces: list[list[NDArray[Any]]] = [[] for _ in layout.names]
     numbers = []
     while chunk := list(itertools.islice(data, _CHUNK_CELLS // width + 1)):
@@ -52,30 +44,25 @@ def read_body(sheet: Sheet, layout: Heading, rows: Iterator[Row], cells_before: 
             piece.append(np.array([cell.strip() for cell in cells], dtype=TEXT))
         numbers.append(np.array([number for number, _ in chunk], dtype=np.int64))
     if not numbers:
-        return body
+        return {}, np.zeros(0, np.int64)
 
-    body.row_numbers = np.concatenate(numbers)
     if skipped:
-        body.notes.append(
-            f"skipped {counted(len(skipped), 'row')} of totals or remarks, from row {skipped[0]}"
-        )
+        notes.append(f"skipped {counted(len(skipped), 'row')} of totals or remarks, from row {skipped[0]}")
     if mended:
-        body.notes.append(
+        notes.append(
             f"split {counted(len(mended), 'row')} with mixed separators at both, from row {mended[0]}"
         )
-    elif 0 < len(short) < len(body.row_numbers):
-        body.notes.append(
+    elif 0 < len(short) < sum(map(len, numbers)):
+        notes.append(
             f"took the last cells as empty in {counted(len(short), 'short row')}, from row {short[0]}"
         )
-    repeats = Counter(map(folded, layout.names))
+    columns, repeats = {}, Counter(map(folded, layout.names))
     for position, (name, piece) in enumerate(zip(layout.names, pieces, strict=True), 1):
         whole = np.concatenate(piece)
         piece.clear()
         if name or (whole != "").any():
-            body.columns[name if name and repeats[folded(name)] == 1 else f"{name} #{position}".strip()] = (
-                whole
-            )
-    return body
+            columns[name if name and repeats[folded(name)] == 1 else f"{name} #{position}".strip()] = whole
+    return columns, np.concatenate(numbers)
 
 
 def _data_rows(rows: Iterator[Row], layout: Heading, skipped: list[int], below: list[Row]) -> Iterator[Row]:

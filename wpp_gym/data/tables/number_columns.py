@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.numerals import SIMPLE, Numeral, is_missing, marks_shown, read_numeral
+from wpp_gym.data.cells.numerals import SIMPLE, is_missing, marks_shown, read_numeral
 from wpp_gym.data.cells.spelling import folded
 from wpp_gym.data.choices import ReadOptions, listed, unsettled
 from wpp_gym.data.doubts import find_marks
@@ -26,10 +26,6 @@ class Values:
 
 def read_values(table: Table, name: str, options: ReadOptions) -> Values:
     codes, cells = table.distinct(name)
-
-    def place(cell: int) -> str:
-        return table.place(int(np.argmax(codes == cell)))
-
     declared = {folded(mark) for mark in (options.missing or "").split("|")}
     with_point, with_comma = [math.nan] * len(cells), [math.nan] * len(cells)
     units: dict[str, int] = {}
@@ -46,12 +42,11 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
             problem = (
                 f"{cell[:100]!r} in column {name!r} is not a number. Correct it, unless it means no value"
             )
-            raise unsettled(
-                place(index), problem, "missing", folded(cell[:100]) if cell.isprintable() else "MARK"
-            )
+            word = folded(cell[:100]) if cell.isprintable() else "MARK"
+            raise unsettled(table.place(codes == index), problem, "missing", word)
     if len(units) > 1:
         raise ValueError(
-            f"{place(max(units.values()))}: column {name!r} mixes the units {listed(units)}. "
+            f"{table.place(codes == max(units.values()))}: column {name!r} mixes the units {listed(units)}. "
             "Convert them to one."
         )
 
@@ -63,32 +58,25 @@ def read_values(table: Table, name: str, options: ReadOptions) -> Values:
         mark = max(only, key=lambda candidate: int(only[candidate].sum()))
     either = np.flatnonzero((point != comma) & ~np.isnan(point) & ~np.isnan(comma))
     if mark is None and either.size:
-        mark, notes = _mark_from_context(table, name, [cells[i] for i in either], place(either[0]), point)
+        place = table.place(codes == either[0])
+        mark, notes = _mark_from_context(table, name, [cells[i] for i in either], place, point)
     numbers, contrary = (comma, only["point"]) if mark == "comma" else (point, only["comma"])
     if contrary.any():
         index = int(contrary.argmax())
         raise ValueError(
-            f"{place(index)}: {cells[index]!r} does not fit the decimal {mark} of column {name!r}. "
+            f"{table.place(codes == index)}: {cells[index]!r} does not fit the decimal {mark} of column {name!r}. "
             "Write the whole column with one decimal mark."
         )
 
-    declared_numbers = [_as_number(read_numeral(text)) for text in declared]
-    numbers = np.where(np.isin(numbers, declared_numbers), math.nan, numbers)
-    # A price can really be -999, so whoever has named the file's marks is not asked about that one.
-    if (
-        "none" not in declared
-        and (marks := find_marks(numbers[codes], 9999 if options.missing else 999)).any()
-    ):
-        index = codes[marks.argmax()]
-        problem = f"{cells[index]!r} in column {name!r} may be a real value or a mark for a missing one"
-        raise unsettled(place(index), problem, "missing", cells[index].strip(), "none")
-    return Values(numbers[codes], next(iter(units), ""), notes)
-
-
-def _as_number(numeral: Numeral | None) -> float:
-    if numeral is None:
-        return math.nan
-    return numeral.comma if math.isnan(numeral.point) else numeral.point
+    numerals = filter(None, map(read_numeral, declared))
+    declared_numbers = [each.comma if math.isnan(each.point) else each.point for each in numerals]
+    numbers = np.where(np.isin(numbers, declared_numbers), math.nan, numbers)[codes]
+    # A price can really be -999, so whoever has named the file's marks is not asked about a lone one.
+    if "none" not in declared and (marks := find_marks(numbers, is_wary=not options.missing)).any():
+        cell = cells[codes[marks.argmax()]]
+        problem = f"{cell!r} in column {name!r} may be a real value or a mark for a missing one"
+        raise unsettled(table.place(marks), problem, "missing", cell.strip(), "none")
+    return Values(numbers, next(iter(units), ""), notes)
 
 
 def _mark_from_context(

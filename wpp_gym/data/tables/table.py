@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
-import functools
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -26,8 +25,9 @@ from wpp_gym.data.tables.headers import SUMMARY_ROWS, find_layout
 from wpp_gym.data.tables.names import matching_columns
 from wpp_gym.data.tables.records import PARQUET, json_sheets, parquet_sheet
 from wpp_gym.data.tables.reshaping import plain_sheets
-from wpp_gym.data.tables.sheets import NoTableError, Sheet, take_head
+from wpp_gym.data.tables.sheets import NoTableError, Row, Sheet, take_head
 from wpp_gym.data.tables.workbooks import XLS, workbook_sheets
+from wpp_gym.support.arrays import Bools
 from wpp_gym.support.commands import shell_command
 
 _UNREAD_KINDS = {b"%PDF": "a PDF", b"7z\xbc\xaf": "a 7z archive", b"Rar!": "a RAR archive"}
@@ -46,6 +46,7 @@ class Table:
     titles: dict[str, str] = field(default_factory=dict)
     """For each origin, the lines above its header."""
     notes: tuple[str, ...] = ()
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -54,7 +55,9 @@ class Table:
     def names(self) -> list[str]:
         return list(self.columns)
 
-    def place(self, index: int) -> str:
+    def place(self, rows: int | Bools) -> str:
+        """Of one row, or of the first that a mask picks."""
+        index = rows.argmax() if isinstance(rows, np.ndarray) else rows
         return f"{self.origins[index]}, row {self.row_numbers[index]}"
 
     def cells(self, name: str) -> list[str]:
@@ -71,10 +74,6 @@ class Table:
         merged, _ = pd.factorize(np.array([folded(cell) for cell in cells], dtype=object))
         return merged[codes], [cells[index] for index in np.unique(merged, return_index=True)[1]]
 
-    @functools.cached_property
-    def _samples(self) -> dict[str, list[str]]:
-        return {}
-
     def sample(self, name: str) -> list[str]:
         """Cells with content, from all over the column."""
         if name not in self._samples:
@@ -84,9 +83,9 @@ class Table:
             self._samples[name] = [cell for cell in cells if not is_missing(cell)]
         return self._samples[name]
 
-    def mostly(self, name: str, test: Callable[[str], bool]) -> bool:
+    def mostly(self, name: str, test: Callable[[str], object]) -> bool:
         sample = self.sample(name)
-        return sum(map(test, sample)) >= max(len(sample) / 2, 1)
+        return sum(bool(test(cell)) for cell in sample) >= max(len(sample) / 2, 1)
 
     def holds_numbers(self, name: str) -> bool:
         return self.mostly(name, is_number)
@@ -208,30 +207,23 @@ def _tables_in(source: str, sheet: Sheet, cells_before: int) -> Iterator[tuple[s
     for count in itertools.count(1):
         if layout is None:
             return
-        rest = iter(head[layout.first_row :])
-        body = read_body(sheet, layout, itertools.chain(rest, sheet.rows), cells_before)
+        rest, notes = iter(head[layout.first_row :]), [*sheet.notes, *layout.notes]
+        below: list[Row] = []
+        rows = itertools.chain(rest, sheet.rows)
+        columns, numbers = read_body(sheet, layout, rows, cells_before, notes, below)
         title = layout.title if dates_in(layout.title) else f"{title}\n{layout.title}"
-        notes = (*sheet.notes, *layout.notes, *body.notes)
-        head = take_head(itertools.chain(body.below, rest, sheet.rows)) + list(rest)
+        head = take_head(itertools.chain(below, rest, sheet.rows)) + list(rest)
         above, layout = layout, find_layout(head)
         if layout is not None and layout.names != above.names:
             layout = layout if len(head) > SUMMARY_ROWS and layout.is_dated == above.is_dated else None
         if head:
-            notes += (
-                f"{'another table starts' if layout else 'skipped a summary or remarks'} in row {head[0][0]}",
-            )
-        if body.columns:
+            found = "another table starts" if layout else "skipped a summary or remarks"
+            notes.append(f"{found} in row {head[0][0]}")
+        if columns:
             origin = sheet.origin if count == 1 else f"{sheet.origin}, sheet '{count}'"
-            origins = np.array([origin], dtype=object).repeat(len(body.row_numbers))
+            origins, titles = np.array([origin], dtype=object).repeat(len(numbers)), {origin: title}
             table = Table(
-                source,
-                body.columns,
-                origins,
-                body.row_numbers,
-                sheet.separator,
-                sheet.form,
-                {origin: title},
-                notes,
+                source, columns, origins, numbers, sheet.separator, sheet.form, titles, tuple(notes)
             )
             cells_before += len(table) * len(table.names)
             yield sheet.name or str(count), table

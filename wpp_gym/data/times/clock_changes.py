@@ -34,11 +34,8 @@ def locate_starts(
         second = pd.Index(wall[rows]).duplicated()
         if len(turns) == 1:
             second = np.arange(len(rows)) > turns[0]
-        if (
-            second.any()
-            and np.count_nonzero(around) > 8
-            and abs(around.sum()) < 0.6 * np.count_nonzero(around)
-        ):
+        moves = np.count_nonzero(around)
+        if second.any() and moves > 8 and abs(around.sum()) < 0.6 * moves:
             raise ValueError(
                 f"{table.place(rows[0])}: the clock shows this time twice, and the rows are in no order that "
                 "tells which is which. Export the file in order of time, or in UTC."
@@ -46,8 +43,7 @@ def locate_starts(
         if not second.any():
             notes.append(
                 "the hour that the clock change repeats stands only once (row "
-                f"{table.row_numbers[rows[0]]}); "
-                "read it as the first of the two"
+                f"{table.row_numbers[rows[0]]}); read it as the first of the two"
             )
         utc[rows[second]] = later[rows[second]]
     return utc, exists
@@ -71,17 +67,10 @@ def locate_ends(
     return utc, exists
 
 
-def locate_periods(
-    table: Table,
-    times: WallTimes,
-    periods: Seconds,
-    step: Seconds,
-    zone: tzinfo,
-    settled: Bools,
-    notes: list[str],
-) -> tuple[Seconds, Bools]:
+def locate_periods(table: Table, times: WallTimes, zone: tzinfo, settled: Bools) -> tuple[Seconds, Bools]:
     """Periods count the time since midnight, unless a day of clock change numbers them by the clock."""
-    midnights = times.stamps.wall
+    assert times.periods is not None
+    midnights, (periods, step) = times.stamps.wall, times.periods
 
     def day_start(wall: Seconds) -> Seconds:
         at_midnight, _, exists = zones.to_utc(wall, zone)
@@ -101,7 +90,7 @@ def locate_periods(
             repeats = len(set(numbers)) < len(numbers)
             by_clock[rows] = numbers.max() == usual or (repeats and numbers.max() < usual)
     if by_clock.any():
-        wall_ends = midnights + periods * step
+        wall_ends, notes = midnights + periods * step, times.stamps.notes
         ends, shown = locate_ends(table, wall_ends, zone, times.repeated, settled | ~by_clock, notes)
         utc, exists = np.where(by_clock, ends - step, utc), shown | ~by_clock
     beyond = (periods < 1) | (periods > np.where(by_clock, DAY // step, counts))

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-import dataclasses
 import re
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.dates import (
-    Stamps,
-    is_time_of_day,
-    parse_stamps,
-)
+from wpp_gym.data.cells.dates import Stamps, is_time_of_day, parse_stamps
 from wpp_gym.data.cells.periods import read_period
 from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded, is_named
 from wpp_gym.data.cells.zones import find_zone, label_in, sorted_distinct, to_utc
@@ -29,12 +24,8 @@ _BLOCK = 4 * HOUR
 
 
 def has_time_of_day(table: Table) -> bool:
-    return any(
-        table.mostly(name, is_time_of_day)
-        or _counts_a_day(table, name)
-        or (is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count))
-        for name in table.names
-    )
+    has_clock = any(table.mostly(name, is_time_of_day) or _counts_a_day(table, name) for name in table.names)
+    return has_clock or bool(_counting(table, table.names, _HOUR | _PERIOD))
 
 
 def with_time_of_day(
@@ -42,42 +33,32 @@ def with_time_of_day(
 ) -> WallTimes | None:
     """Dates joined with a column of times, hours or periods, if there is one."""
     others = [name for name in table.names if name not in date_columns and not names_a_publication(name)]
-    clocks = [name for name in others if table.mostly(name, is_time_of_day)]
-    clocks.sort(key=lambda name: bool(names_an_end(name)))
-    clocks = clocks or [
-        name for name in others if folded(name) in _HOUR and _is_bare_clock(table.sample(name))
-    ]
-    clocks = clocks or [
-        name for name in others if table.mostly(name, lambda cell: bool(PRODUCT.fullmatch(cell)))
-    ]
+    clocks = (
+        [name for name in others if table.mostly(name, is_time_of_day)]
+        or [name for name in others if folded(name) in _HOUR and _is_bare_clock(table.sample(name))]
+        or [name for name in others if table.mostly(name, PRODUCT.fullmatch)]
+    )
     if not clocks:
         is_daily = len(set(dates)) == len(dates)
         return None if is_daily else _with_periods(table, date_columns, others, dates, options)
-    used = (
-        clocks[:2]
-        if len(clocks) > 1 and names_an_end(clocks[1]) and not names_an_end(clocks[0])
-        else clocks[:1]
-    )
+    clocks.sort(key=lambda name: bool(names_an_end(name)))
+    is_range = len(clocks) > 1 and names_an_end(clocks[1]) and not names_an_end(clocks[0])
+    used = clocks[: 2 if is_range else 1]
     times = [
         " - ".join(part.zfill(4) if part.isdigit() else part for part in parts)
         for parts in zip(*map(table.cells, used), strict=True)
     ]
     if PRODUCT.fullmatch(times[0]):
         times = [PRODUCT.sub(r"\1:00 - \2:00", time) for time in times]
-    stamps = parse_stamps(
-        [f"{day} {time or '?'}" for day, time in zip(dates, times, strict=True)],
-        table.place,
-        options.date_order,
-    )
+    cells = [f"{day} {time or '?'}" for day, time in zip(dates, times, strict=True)]
+    stamps = parse_stamps(cells, table.place, options.date_order)
     columns = (*date_columns, *used)
     return WallTimes(columns, stamps, names_an_end(used[0]), label_in(" ".join(columns[::-1])))
 
 
 def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> WallTimes:
     """`times`, as UTC if only so they fit the period of the market's day in the same row."""
-    names = [
-        name for name in table.names if is_named(name, _HOUR | _PERIOD) and table.mostly(name, _is_count)
-    ]
+    names = _counting(table, table.names, _HOUR | _PERIOD)
     if not (names and options.timezone):
         return times
     codes, cells = table.distinct(names[0])
@@ -90,11 +71,12 @@ def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> W
         fits[False, marks_end] = np.mean(midnights % DAY == 0)
         fits[True, marks_end] = np.mean(to_utc((midnights + DAY // 2) // DAY * DAY, zone)[0] == midnights)
     is_utc, marks_end = max(sorted(fits), key=fits.__getitem__)
-    if not is_utc or fits[is_utc, marks_end] < 0.9:
-        return times
-    note = f"read {times.columns[0]!r} as UTC, in which it fits {names[0]!r} counted in {zone}"
-    stamps = dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
-    return dataclasses.replace(times, stamps=stamps, marks_end=marks_end, label="utc")
+    if is_utc and fits[is_utc, marks_end] >= 0.9:
+        times.marks_end, times.label = marks_end, "utc"
+        times.stamps.notes.append(
+            f"read {times.columns[0]!r} as UTC, in which it fits {names[0]!r} counted in {zone}"
+        )
+    return times
 
 
 def _is_bare_clock(sample: list[str]) -> bool:
@@ -119,8 +101,9 @@ def _with_periods(
     table: Table, date_columns: tuple[str, ...], others: list[str], dates: list[str], options: ReadOptions
 ) -> WallTimes | None:
     def named(vocabulary: set[str]) -> str | None:
-        counts = (name for name in others if is_named(name, vocabulary) and table.mostly(name, _is_count))
-        return max(counts, key=lambda name: len(table.distinct(name)[1]), default=None)
+        return max(
+            _counting(table, others, vocabulary), key=lambda name: len(table.distinct(name)[1]), default=None
+        )
 
     hour, period, minute = named(_HOUR), named(_PERIOD), named({"minute", "minutes"})
     if hour and "q" in folded(table.sample(hour)[0]):  # H1Q1 counts quarters, whatever stands above it.
@@ -130,29 +113,22 @@ def _with_periods(
         return None
     stamps = parse_stamps(dates, table.place, options.date_order)
     if not (hour or period):
-        stamps = dataclasses.replace(stamps, notes=(*stamps.notes, f"read {lead!r} as the period of the day"))
+        stamps.notes.append(f"read {lead!r} as the period of the day")
         if (minute := _minutes_after(table, lead)) is not None:
             hour = lead
     numbers, repeated = _counts(table, lead)
     label = label_in(" ".join((lead, *date_columns)))
     if hour and minute:
-        wall = stamps.wall + numbers * HOUR + _counts(table, minute)[0] * MINUTE
-        stamps = dataclasses.replace(
-            stamps, wall=wall, has_hour_24=bool(numbers.max() == 24 and numbers.min())
-        )
+        stamps.wall += numbers * HOUR + _counts(table, minute)[0] * MINUTE
+        stamps.has_hour_24 = bool(numbers.max() == 24 and numbers.min())
         return WallTimes((*date_columns, hour, minute), stamps, names_an_end(hour), label)
 
     if not hour and is_named(lead, {"block", "efa"}) and (numbers.min(), numbers.max()) == (1, 6):
         return WallTimes((*date_columns, lead), _blocks(stamps, numbers, lead), False, label)
 
     marks_end = names_an_end(lead) if options.stamps is None else options.stamps == "end"
-    if (
-        hour
-        and marks_end is None
-        and numbers.min() > 0
-        and numbers.max() < 24
-        and not _is_short_day(stamps, options)
-    ):
+    is_open = marks_end is None and numbers.min() > 0 and numbers.max() < 24
+    if hour and is_open and not _is_short_day(stamps, options):
         problem = f"column {hour!r} has neither hour 0 nor hour 24, so its hours may be starts or ends"
         raise unsettled(table.place(0), problem, "stamps", "start", "end")
     if (hour and marks_end is False) or (numbers.min() == 0 and not marks_end):
@@ -165,11 +141,9 @@ def _with_periods(
             numbers, seconds, columns = (numbers - 1) * parts + within, seconds // parts, (*columns, period)
     if (hourly := _days_in_hours(stamps.wall, numbers) & (seconds < HOUR)).any() and not hour:
         seconds[hourly] = HOUR
-        note = (
-            f"read {lead!r} as hours up to {dates[int(np.argmax(stamps.wall * hourly))]}, and finer after it"
-        )
-        stamps = dataclasses.replace(stamps, notes=(*stamps.notes, note))
-    return WallTimes(columns, stamps, False, label, numbers, seconds, repeated if repeated.any() else None)
+        last = dates[int(np.argmax(stamps.wall * hourly))]
+        stamps.notes.append(f"read {lead!r} as hours up to {last}, and finer after it")
+    return WallTimes(columns, stamps, False, label, (numbers, seconds), repeated if repeated.any() else None)
 
 
 def _is_short_day(days: Stamps, options: ReadOptions) -> bool:
@@ -193,7 +167,7 @@ def _blocks(days: Stamps, numbers: NDArray[np.int64], name: str) -> Stamps:
     is_british = is_named(name, {"efa"})
     wall = days.wall + (numbers - 1) * _BLOCK - HOUR * is_british
     note = f"read {name!r} as blocks of 4 h from {'23:00 on the day before' if is_british else 'midnight'}"
-    return Stamps(wall, days.zone, wall + _BLOCK, days.zone, notes=(*days.notes, note))
+    return Stamps(wall, days.zone, wall + _BLOCK, days.zone, notes=[*days.notes, note])
 
 
 def _days_in_hours(midnights: NDArray[np.int64], numbers: NDArray[np.int64]) -> NDArray[np.bool_]:
@@ -203,8 +177,8 @@ def _days_in_hours(midnights: NDArray[np.int64], numbers: NDArray[np.int64]) -> 
     return np.asarray(before & bool(highest.min() >= 23))
 
 
-def _is_count(cell: str) -> bool:
-    return read_period(cell) is not None
+def _counting(table: Table, names: list[str], vocabulary: set[str]) -> list[str]:
+    return [name for name in names if is_named(name, vocabulary) and table.mostly(name, read_period)]
 
 
 def _counts(table: Table, name: str) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
@@ -213,7 +187,7 @@ def _counts(table: Table, name: str) -> tuple[NDArray[np.int64], NDArray[np.bool
     periods = list(map(read_period, cells))
     if None in periods:
         index = periods.index(None)
-        place = table.place(int(np.argmax(codes == index)))
+        place = table.place(codes == index)
         raise ValueError(f"{place}: {cells[index][:100]!r} in column {name!r} is not a whole number.")
     numbers, repeated = np.array(periods, dtype=np.int64)[codes].T
     return numbers, repeated.astype(bool)

@@ -36,24 +36,26 @@ def read_wall_times(table: Table, options: ReadOptions, column: str | None) -> W
 
     for name in table.names:
         if _REPEAT_FLAG.search(letters_and_digits(name)):
-            flags = np.array([folded(cell) in ("y", "yes", "true", "1") for cell in table.cells(name)])
-            times = dataclasses.replace(times, repeated=flags, columns=(*times.columns, name))
-    times = _with_zones_of_rows(table, times)
+            times.repeated = np.array(
+                [folded(cell) in ("y", "yes", "true", "1") for cell in table.cells(name)]
+            )
+            times.columns += (name,)
+    _add_zones_of_rows(table, times)
     if options.stamps is not None:
-        times = dataclasses.replace(times, marks_end=options.stamps == "end")
+        times.marks_end = options.stamps == "end"
     return times
 
 
-def _with_zones_of_rows(table: Table, times: WallTimes) -> WallTimes:
+def _add_zones_of_rows(table: Table, times: WallTimes) -> None:
     """A column of zones speaks for the time before it. Beside a time in UTC it only says where the site is."""
     names = [name for name in table.names if _ZONE_COLUMN.fullmatch(letters_and_digits(name))]
     if not names or times.label in ("utc", "gmt") or times.stamps.zone.any():
-        return times
+        return
     position = table.names.index(times.columns[0]) if times.columns else 0
     later = [name for name in names if table.names.index(name) > position] or names[-1:]
     start, *end = (np.array(list(map(folded, table.cells(name))), dtype=object) for name in later[:2])
-    stamps = dataclasses.replace(times.stamps, zone=start, end_zone=end[0] if end else times.stamps.end_zone)
-    return dataclasses.replace(times, stamps=stamps, columns=(*times.columns, *names))
+    times.stamps.zone, times.stamps.end_zone = start, end[0] if end else times.stamps.end_zone
+    times.columns += tuple(names)
 
 
 def _from_dates(table: Table, dated: list[str], options: ReadOptions) -> WallTimes:
@@ -85,8 +87,7 @@ def _from_dates(table: Table, dated: list[str], options: ReadOptions) -> WallTim
     ends = [other for other in others if names_an_end(other) and labels[other] == labels[name]]
     if ends and not names_an_end(name):
         cells = [
-            f"{_with_midnight(start)} - {_with_midnight(end)}"
-            for start, end in zip(cells, table.cells(ends[0]), strict=True)
+            " - ".join(map(_with_midnight, pair)) for pair in zip(cells, table.cells(ends[0]), strict=True)
         ]
     local = next((other for other in others if bool(names_an_end(other)) == bool(names_an_end(name))), None)
     stamps = parse_stamps(cells, table.place, options.date_order)
@@ -163,11 +164,7 @@ def _from_undated(table: Table, chosen: str | None, options: ReadOptions, column
     name = chosen or next((name for name in table.names if _holds_numeric_times(table, name)), None)
     if name is not None and not _is_small(table, name):
         return _from_numbers(table, name, options)
-    dates = (
-        dates_from_titles(table, column, options.date_order)
-        if table.titles and has_time_of_day(table)
-        else []
-    )
+    dates = dates_from_titles(table, column, options.date_order) if has_time_of_day(table) else []
     times = with_time_of_day(table, (), dates, options) if dates else None
     if times is None:
         raise ValueError(
@@ -175,10 +172,8 @@ def _from_undated(table: Table, chosen: str | None, options: ReadOptions, column
             "2024-01-31 13:00, or name a column of Unix times with --time-column."
         )
     origin = repr(column) if column and names_a_day(column) else "the title"
-    note = f"took the date from {origin} ({dates[0]}{', ...' if len(set(dates)) > 1 else ''})"
-    return dataclasses.replace(
-        times, stamps=dataclasses.replace(times.stamps, notes=(*times.stamps.notes, note))
-    )
+    times.stamps.notes.append(f"took the date from {origin} ({dates[0]}{', ...' * (len(set(dates)) > 1)})")
+    return times
 
 
 def _from_numbers(table: Table, name: str, options: ReadOptions) -> WallTimes:
@@ -194,21 +189,21 @@ def _from_numbers(table: Table, name: str, options: ReadOptions) -> WallTimes:
     if not plausible[unit].all():
         bad = int(plausible[unit].argmin())
         raise ValueError(
-            f"{table.place(bad)}: {table.cells(name)[bad][:100]!r} in column {name!r} is not a date "
-            "and time. "
+            f"{table.place(bad)}: {table.cells(name)[bad][:100]!r} in column {name!r} is not a date and time. "
             "Write it like 2024-01-31 13:00."
         )
     if unit:
         stamps = Stamps(
-            np.rint(numbers / unit).astype(np.int64), zones, notes=(f"read {name!r} as Unix time",)
+            np.rint(numbers / unit).astype(np.int64), zones, notes=[f"read {name!r} as Unix time"]
         )
         return WallTimes((name,), stamps, names_an_end(name), "utc")
     seconds = (numbers - _SERIAL_DAYS_BEFORE_1970) * DAY
     minutes = np.rint(seconds / MINUTE) * MINUTE  # Serial days are saved with few decimals.
     wall = (minutes if np.abs(seconds - minutes).max() < 5 else np.rint(seconds)).astype(np.int64)
-    notes = (f"read {name!r} as a spreadsheet's serial days, counted from 1900",)
+    notes = [f"read {name!r} as a spreadsheet's serial days, counted from 1900"]
     if not (wall % DAY).any():
         dates = list(np.datetime_as_string(wall.astype("datetime64[s]"), unit="D").tolist())
         if times := with_time_of_day(table, (name,), dates, options):
-            return dataclasses.replace(times, stamps=dataclasses.replace(times.stamps, notes=notes))
+            times.stamps.notes += notes
+            return times
     return WallTimes((name,), Stamps(wall, zones, notes=notes), names_an_end(name), label_in(name))

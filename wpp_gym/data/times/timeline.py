@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.dates import has_time, parse_stamps
+from wpp_gym.data.cells.dates import Stamps, has_time, parse_stamps
 from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, counted, folded, letters_and_digits
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.choices import ReadOptions, unsettled
@@ -55,8 +55,7 @@ class Timeline:
 def read_timeline(table: Table, options: ReadOptions, column: str | None = None) -> Timeline:
     """`column` matters only where each column is a day of its own."""
     times = read_wall_times(table, options, column)
-    stamps = times.stamps
-    notes = list(stamps.notes)
+    stamps, notes = times.stamps, times.stamps.notes
     written, label = _written_offsets(table, stamps.zone)
     stated = ~np.isnan(written)
     clock = _settle_clock(table, times, label, stated, options)
@@ -64,19 +63,19 @@ def read_timeline(table: Table, options: ReadOptions, column: str | None = None)
     offsets = np.nan_to_num(written).astype(np.int64)
     lengths, marks_end = None, False
 
-    if times.periods is not None and (lengths := times.period_seconds) is not None:
-        wall = stamps.wall + (times.periods - 1) * lengths
-        utc, exists = locate_periods(table, times, times.periods, lengths, zone, stated, notes)
+    if times.periods is not None:
+        numbers, lengths = times.periods
+        wall = stamps.wall + (numbers - 1) * lengths
+        utc, exists = locate_periods(table, times, zone, stated)
     else:
         wall = stamps.wall
         if stamps.end_wall is None:
-            marks_end = _marks_end(table, times, zone, offsets, notes)
+            marks_end = _marks_end(table, times, zone, offsets)
         locate = locate_ends if marks_end else locate_starts
         utc, exists = locate(table, wall, zone, times.repeated, stated, notes)
     utc, exists = np.where(stated, wall - offsets, utc), exists | stated
-    if stamps.end_wall is not None and stamps.end_zone is not None:
-        lengths = _range_lengths(table, times, stamps.end_wall, stamps.end_zone, utc, exists, clock)
-        lengths = _mend_ends(table, utc, exists, lengths, notes)
+    if stamps.end_wall is not None:
+        lengths = _mend_ends(table, utc, exists, _range_lengths(table, stamps, utc, clock), notes)
 
     if clock.zone is not None and clock.zone != UTC:
         clock = replace(clock, local_zone=zone, standard_offset=zones.standard_offset(zone, utc[0]))
@@ -108,7 +107,7 @@ def _written_offsets(table: Table, written: NDArray[np.object_]) -> tuple[NDArra
     named = [label for label, offset in zip(labels, offsets, strict=True) if label and offset is None]
     if len(named) > 1:
         raise ValueError(
-            f"{table.place(int(np.argmax(written == named[1])))}: the times are in several zones, {named[0]!r} "
+            f"{table.place(written == named[1])}: the times are in several zones, {named[0]!r} "
             f"and {named[1]!r}. Write offsets like +01:00, or split the file and give each its --timezone."
         )
     return np.array(offsets, dtype=float)[codes], named[0] if named else None
@@ -121,94 +120,73 @@ def _settle_clock(
     if stated.all():
         return Clock(None, "the offset in each row")
     label = label or times.label or clock_in_titles(table)
-    place = table.place(int(stated.argmin()))
+    try:
+        candidates = zones.meanings(label) if label else []
+    except ValueError:
+        candidates = []
+    if len(candidates) != 1 and given is not None:
+        return Clock(given, f"{given}, as given", given=True)
     if label is None:
-        if given is not None:
-            return Clock(given, f"{given}, as given", given=True)
         problem = (
             "this time has no offset, though other rows have one"
             if stated.any()
             else f"nothing says which clock (time zone) column {times.columns[0]!r} is in"
         )
-        raise unsettled(place, problem, "timezone", "UTC", "AREA/CITY")
-    try:
-        candidates = zones.meanings(label)
-    except ValueError:
-        candidates = []
-    if len(candidates) != 1 and given is not None:
-        return Clock(given, f"{given}, as given", given=True)
+        raise unsettled(table.place(~stated), problem, "timezone", "UTC", "AREA/CITY")
     if not candidates:
-        raise unsettled(place, f"the time zone {label!r} is unknown", "timezone", "AREA/CITY")
+        raise unsettled(table.place(~stated), f"the time zone {label!r} is unknown", "timezone", "AREA/CITY")
     readings = [zones.to_utc(times.stamps.wall, zone)[0] for zone in candidates]
     differs = np.any([reading != readings[0] for reading in readings], axis=0)
     if differs.any():
         problem = f"{label.upper()} is used for more than one clock, with and without summer time"
-        raise unsettled(table.place(int(differs.argmax())), problem, "timezone", *map(str, candidates))
-    name = (
-        str(candidates[0])
-        if isinstance(candidates[0], timezone) or folded(str(candidates[0])) == label
-        else label.upper()
-    )
-    return Clock(candidates[0], f"{name}, as the file says")
+        raise unsettled(table.place(differs), problem, "timezone", *map(str, candidates))
+    zone = candidates[0]
+    name = str(zone) if isinstance(zone, timezone) or folded(str(zone)) == label else label.upper()
+    return Clock(zone, f"{name}, as the file says")
 
 
-def _marks_end(table: Table, times: WallTimes, zone: tzinfo, offsets: Seconds, notes: list[str]) -> bool:
+def _marks_end(table: Table, times: WallTimes, zone: tzinfo, offsets: Seconds) -> bool:
     if times.marks_end is not None:
         return times.marks_end
-    wall = times.stamps.wall
-    distinct = zones.sorted_distinct(wall)
+    wall, name = times.stamps.wall, times.columns[0]
+    distinct, first = zones.sorted_distinct(wall), int(wall.argmin())
     steps = np.diff(distinct)
-    if times.stamps.has_hour_24:
-        notes.append("read each time as the end of its interval, because days end at 24:00")
-        return True
     # Australia's operator stamps every interval with its end, mostly under the name SETTLEMENTDATE.
-    is_settlement = len(times.columns) == 1 and "settlementdate" in letters_and_digits(times.columns[0])
-    if (wall % DAY).any() and (
-        is_settlement or any("NEMP.WORLD" in title for title in table.titles.values())
-    ):
+    is_settlement = len(times.columns) == 1 and "settlementdate" in letters_and_digits(name)
+    if times.stamps.has_hour_24:
+        reason = "days end at 24:00"
+    elif (wall % DAY).any() and (is_settlement or "NEMP.WORLD" in "".join(table.titles.values())):
         if is_settlement and not distinct[0] % DAY and distinct[-1] % DAY:
-            problem = f"times under {times.columns[0]!r} usually mark ends, but these start at midnight"
-            raise unsettled(table.place(int(wall.argmin())), problem, "stamps", "end", "start")
-        notes.append(
-            f"read {times.columns[0]!r} as the end of each interval, as AEMO means it; --stamps changes that"
-        )
-        return True
-    if not steps.size or distinct[-1] % DAY or distinct[0] % DAY != np.median(steps):
+            problem = f"times under {name!r} usually mark ends, but these start at midnight"
+            raise unsettled(table.place(first), problem, "stamps", "end", "start")
+        reason = f"AEMO means {name!r} so"
+    elif not steps.size or distinct[-1] % DAY or distinct[0] % DAY != np.median(steps):
         return False
-    first = int(wall.argmin())
-    if (zones.to_utc(wall[first : first + 1], zone)[0][0] - offsets[first]) % DAY == 0:
+    elif (zones.to_utc(wall[first : first + 1], zone)[0][0] - offsets[first]) % DAY == 0:
         return False  # Whole UTC days, shown on a clock one step ahead.
-    problem = "the times run from one step after midnight up to midnight"
-    if (steps % MINUTE).any():
-        notes.append(
-            f"read each time as the end of its uneven interval, because {problem}; --stamps changes that"
-        )
-        return True
-    raise unsettled(
-        table.place(first), f"{problem}, so each may mark its interval's end", "stamps", "end", "start"
+    else:
+        reason = "the times run from one step after midnight up to midnight"
+        if not (steps % MINUTE).any():  # Only uneven intervals, as NYISO's, are surely stamped at their ends.
+            problem = f"{reason}, so each may mark its interval's end"
+            raise unsettled(table.place(first), problem, "stamps", "end", "start")
+    times.stamps.notes.append(
+        f"read each time as the end of its interval, because {reason}; --stamps changes that"
     )
+    return True
 
 
-def _range_lengths(
-    table: Table,
-    times: WallTimes,
-    end_wall: Seconds,
-    end_zone: NDArray[np.object_],
-    utc: Seconds,
-    exists: Bools,
-    clock: Clock,
-) -> Seconds:
-    lengths = end_wall - times.stamps.wall
+def _range_lengths(table: Table, stamps: Stamps, utc: Seconds, clock: Clock) -> Seconds:
+    assert stamps.end_wall is not None and stamps.end_zone is not None
+    end_wall, lengths = stamps.end_wall, stamps.end_wall - stamps.wall
     if clock.zone is not None:
         # Where the clocks change, "01:00 - 03:00" and "02:45 - 02:00" are an hour off.
         earlier, later, shown = zones.to_utc(end_wall, clock.zone)
         true_lengths = np.where(earlier > utc, earlier, later) - utc
         usual = np.median(lengths)
-        lengths = np.where(
-            shown & (np.abs(true_lengths - usual) < np.abs(lengths - usual)), true_lengths, lengths
-        )
-    written, _ = _written_offsets(table, end_zone)
-    stated = ~np.isnan(written) & (times.stamps.zone != "")
+        is_nearer = np.abs(true_lengths - usual) < np.abs(lengths - usual)
+        lengths = np.where(shown & is_nearer, true_lengths, lengths)
+    written, _ = _written_offsets(table, stamps.end_zone)
+    stated = ~np.isnan(written) & (stamps.zone != "")
     lengths = np.where(stated, end_wall - np.nan_to_num(written).astype(np.int64) - utc, lengths)
     # An end like 00:59:59 is inclusive, and so is 00:59.
     lengths += lengths % MINUTE == 59
@@ -233,7 +211,7 @@ def _mend_ends(table: Table, utc: Seconds, exists: Bools, lengths: Seconds, note
             lengths = np.where(wrong, after, lengths)
     if (backwards := exists & (lengths <= 0)).any():
         raise ValueError(
-            f"{table.place(int(backwards.argmax()))}: this time range does not end after it starts. "
+            f"{table.place(backwards)}: this time range does not end after it starts. "
             "Correct it, or read the starts alone with --time-column."
         )
     return lengths

@@ -16,6 +16,8 @@ _ISSUED = re.compile(r"emis|emit|generated|printed|erstellt")
 
 def dates_from_titles(table: Table, column: str | None, date_order: str | None) -> list[str]:
     """For each row, the day that the name of `column` gives, or else the one that its file's title names."""
+    if not table.titles:  # A DataFrame has none.
+        return []
     if column is None and any(map(names_a_day, table.names)):
         raise ValueError(
             f"{table.source} has a column for each day. Name one, or transpose it, to a row for each day."

@@ -5,12 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
 from wpp_gym.data.cells.dates import Stamps
 from wpp_gym.data.cells.spelling import folded, letters_and_digits, words
-from wpp_gym.support.arrays import Bools
+from wpp_gym.support.arrays import Bools, Ints
 
 _END = {"end", "ending", "ends", "to", "until", "bis", "ende", "slut", "til", "fin", "he"}
 _START = {"start", "starting", "begin", "beginning", "from", "von", "fra", "hb"}
@@ -20,7 +17,7 @@ _PUBLICATION = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class WallTimes:
     columns: tuple[str, ...]
     stamps: Stamps
@@ -28,9 +25,8 @@ class WallTimes:
     """Whether a stamp is the end of its interval; None where nothing says."""
     label: str | None
     """The clock that the column's name states."""
-    periods: NDArray[np.int64] | None = None
-    """Counted from 1 in each day. `stamps` then holds the midnights."""
-    period_seconds: NDArray[np.int64] | None = None
+    periods: tuple[Ints, Ints] | None = None
+    """Their numbers, from 1 in each day, and their lengths in seconds. `stamps` then holds the midnights."""
     repeated: Bools | None = None
     """The rows that a flag puts in the second pass of the autumn hour."""
     local_column: str | None = None

@@ -5,8 +5,8 @@ import pytest
 from wpp_gym import load_scenario
 from wpp_gym.data.datasets import belgium
 from wpp_gym.data.datasets.catalogue import DATASETS
-from wpp_gym.data.history import load_history
 from wpp_gym.sources import folds
+from wpp_gym.sources.historical import load_history
 
 pytestmark = pytest.mark.usefixtures("real_data")
 TRAIN, TEST = slice(190 * 96), slice(190 * 96, None)

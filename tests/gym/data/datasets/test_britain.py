@@ -7,8 +7,8 @@ import pytest
 from wpp_gym import load_scenario
 from wpp_gym.data.datasets import britain, catalogue
 from wpp_gym.data.datasets.catalogue import DATASETS
-from wpp_gym.data.history import load_history
 from wpp_gym.sources import episodes, folds
+from wpp_gym.sources.historical import load_history
 
 pytestmark = pytest.mark.usefixtures("real_data")
 TRAIN, TEST = slice(314 * 48), slice(314 * 48, None)
@@ -109,6 +109,6 @@ def test_a_cache_without_the_solar_file_serves_a_site_without_solar(monkeypatch)
     assert load_scenario("gb-v1").source.has_solar()
     assert "solar_mw" not in load_scenario("gb-v1").source.held().history.columns
     DATASETS["gb"].get()
-    assert fetched and DATASETS["gb"].solar.file not in fetched
-    DATASETS["gb"].get(solar=True)
-    assert DATASETS["gb"].solar.file in fetched
+    assert fetched and "solar_total_production.csv" not in [file.name for file in fetched]
+    catalogue.WITH_SOLAR["gb"].get()
+    assert "solar_total_production.csv" in [file.name for file in fetched]

@@ -17,7 +17,7 @@ import pytest
 
 from wpp_gym.data.datasets.catalogue import DATASETS
 from wpp_gym.data.datasets.download import RawFile, Wheel, fetch
-from wpp_gym.data.history import load_history
+from wpp_gym.sources.historical import load_history
 
 CONTENT = b"price\n1\n"
 

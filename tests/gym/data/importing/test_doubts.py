@@ -9,9 +9,9 @@ import pytest
 from wpp_gym import load_scenario
 from wpp_gym.data.datasets.catalogue import DATASETS
 from wpp_gym.data.doubts import MARKS, RULES, find_doubts, too_good
-from wpp_gym.data.history import load_history
-from wpp_gym.data.roles import FORECAST_OF, kind_of
+from wpp_gym.data.roles import kind_of
 from wpp_gym.sources.episodes import long_series
+from wpp_gym.sources.historical import load_history
 
 
 def spoiled(values, rows, value):
@@ -118,7 +118,7 @@ def weather(seed, hours=21 * 24):
 )
 def test_a_forecast_that_is_too_good(forecast, words):
     truth = 50 + 40 * weather(0)
-    problem = too_good(forecast(truth), truth, 3600, " MW")
+    problem = too_good("wind_forecast_mw", {"wind_forecast_mw": forecast(truth), "wind_mw": truth}, 3600)
     assert words in problem if words else problem is None
 
 
@@ -144,7 +144,7 @@ def test_no_named_dataset_is_doubted(name):
         assert not list(find_doubts(kind_of(role), values, starts, starts + step, rules=(MARKS, *RULES))), (
             role
         )
-        assert role not in FORECAST_OF or not too_good(values, history.columns[FORECAST_OF[role]], step, "")
+        assert not too_good(role, history.columns, step)
 
 
 def test_a_dataframe_is_checked_too_and_what_an_import_wrote_still_opens(farm, caplog):
