@@ -20,6 +20,7 @@ from wpp_gym.support.arrays import Bools, Floats
 
 _NINES = [float(f"{'9' * whole}.{'9' * decimals}") for whole in range(3, 11) for decimals in range(5)]
 _LARGEST_INTEGERS = [2.0**bits - less for bits in (15, 16, 31, 32) for less in (0, 1)]
+_MARKS = [*_NINES, *_LARGEST_INTEGERS, 7777, 8888, 77777, 88888]
 _HIGHEST_PRICE_CAP = 25_000  # Above Australia's, the highest in dollars, euros or pounds.
 _FROZEN_HOURS, _CALM_HOURS, _FLAT_FORECAST_HOURS = 24, 60, 72
 
@@ -32,28 +33,34 @@ class Sample(NamedTuple):
 
 
 def find_marks(values: Floats, is_wary: bool = False) -> Bools:
-    """What loggers write for "no value", like -9999 or 1e30, unless it is one among others of its size."""
+    """What loggers write for "no value", like -9999 or 1e30, unless it is one among others of its size.
+
+    -999 and 999.99 are also real floors and caps, so they count only where they recur, or the first if `is_wary`.
+    """
     marks = np.zeros(len(values), bool)
-    sizes = np.abs(values)
-    shaped = (sizes >= (999 if is_wary else 9999)) & (
-        np.isin(sizes, _NINES + _LARGEST_INTEGERS) | (sizes >= 1e12)
-    )
-    shaped &= (sizes >= 9999) | (values < 0)  # 999.99 is a usual cap.
+    shaped = np.isin(np.abs(values), _MARKS) | (np.abs(values) >= 1e12)
     for mark in np.unique(values[shaped])[:20]:
-        company = values[~shaped & (np.abs(values - mark) < 0.2 * abs(mark))]
-        commonest = np.unique(company, return_counts=True)[1].max(initial=0)
-        if not commonest or (abs(mark) >= 9999 and (values == mark).sum() > 3 * commonest):
-            marks |= values == mark
+        rows, company = values == mark, values[~shaped & (np.abs(values - mark) < 0.2 * abs(mark))]
+        if abs(mark) >= 1000:
+            marks |= rows & (rows.sum() > 3 * np.unique_counts(company).counts.max(initial=0))
+        elif not company.size and ((is_wary and mark < 0) or (rows[1:] > rows[:-1]).sum() >= 4):
+            marks |= rows
     return marks
 
 
 def find_spikes(values: Floats) -> Bools:
-    """Output fills its range, so a few values far above the next highest are not output."""
-    levels = np.sort(values[values > 0])[::-1]
+    """Output fills its range, so a few levels far above the next are not output."""
+    levels, rows = (each[::-1] for each in np.unique_counts(values[values > 0]))
+    if len(levels) <= 20:
+        return np.zeros(len(values), bool)
     top = levels[: len(levels) // 4 + 1]
-    jumps = np.flatnonzero(top[:-1] > top[1:] * np.where(np.arange(len(top[1:])) < len(levels) // 50, 2, 5))
-    is_varied = np.count_nonzero(np.diff(levels)) >= 20
-    return values >= (top[jumps[-1]] if jumps.size and is_varied else np.inf)
+    factors = np.where(rows[: len(top) - 1].cumsum() <= rows.sum() // 50, 2, 5)  # Many rows may be a storm.
+    limit = top[1:][top[:-1] > top[1:] * factors].min(initial=np.inf)
+    # Spikes of many sizes leave no such jump. But output that moves in small steps holds half its peak for two rows.
+    held = np.fmax.reduce(np.minimum(values[1:], values[:-1]))
+    return np.asarray(
+        values > (min(limit, 2 * held) if np.nanmedian(np.abs(np.diff(values))) < held / 10 else limit)
+    )
 
 
 def _price_spikes(sample: Sample) -> Bools:
@@ -70,7 +77,8 @@ def _running_total(sample: Sample) -> Bools:
     restarts = (values[1:][falls] < values[:-1][falls] / 2).sum()
     is_counter = falls.sum() <= len(rises) / (3 if restarts >= 0.8 * falls.sum() else 20)
     is_ramp = len(rises) < 20 or len(np.unique(np.round(rises / rises.max(), 4))) < 5
-    return np.full(len(values), is_counter and not is_ramp)
+    is_coarse = not falls.any() and np.count_nonzero(np.diff(rises).round(6)) >= 20  # It counts in whole MWh.
+    return np.full(len(values), is_counter and (is_coarse or not is_ramp))
 
 
 def _peak_mw(sample: Sample) -> float:
@@ -78,9 +86,15 @@ def _peak_mw(sample: Sample) -> float:
 
 
 def _frozen_output(sample: Sample) -> Bools:
-    shares = sample.values / (_peak_mw(sample) or 1)
-    hours = np.where((shares > 0.05) & (shares < 0.95), _FROZEN_HOURS, _CALM_HOURS)
-    return np.asarray(sample.run_hours >= hours)
+    """A calm lasts longer, and so does a limit: full power, or a round setpoint. One that recurs is never doubted."""
+    values, run_hours = sample.values, sample.run_hours
+    shares, is_round = values / (_peak_mw(sample) or 1), values * 2 % 1 == 0
+    is_limit = (shares >= 0.95) | (is_round & (is_round[run_hours < 3].sum() < (run_hours < 3).sum() / 2))
+    stays = np.unique_counts(values[(run_hours >= 3) & (np.diff(values, prepend=np.nan) != 0)])
+    recurs = is_limit & (shares > 0.05) & np.isin(values, stays.values[stays.counts >= 3])
+    return np.asarray(
+        ~recurs & (run_hours >= np.where(is_limit | (shares <= 0.05), _CALM_HOURS, _FROZEN_HOURS))
+    )
 
 
 class Rule(NamedTuple):
@@ -159,7 +173,7 @@ def find_doubts(
     found = np.isnan(values)
     if found.all():
         return
-    sample = Sample(values, _run_hours(values, ends - starts), nameplate_mw or 0.0)
+    sample = Sample(values, _run_hours(values, ends - starts, kind in _PRICE), nameplate_mw or 0.0)
     for rule in rules:
         if kind not in rule.kinds or not (rows := rule.finds(sample) & ~found).any():
             continue
@@ -174,14 +188,17 @@ def find_doubts(
         }
         others = 0 if rule is RUNNING_TOTAL else begins.sum() - 1
         problem = rule.problem.format(**facts) + f" (and in {counted(others, 'more place')})" * bool(others)
-        yield Doubt(rule.stops, rows, first, problem, rule.remedy.format(**facts))
+        is_hopeless = rows.all() and rule is not RUNNING_TOTAL  # Nothing would be left around the gap.
+        remedy = "another column" if is_hopeless else rule.remedy.format(**facts)
+        yield Doubt(rule.stops, rows, first, problem, remedy)
 
 
-def _run_hours(values: Floats, seconds: Seconds) -> Floats:
+def _run_hours(values: Floats, seconds: Seconds, may_be_fixed: bool) -> Floats:
     run = np.cumsum(np.diff(values, prepend=values[0]) != 0)
     hours = np.bincount(run, seconds) / HOUR
-    # A tariff, or a daily price repeated for each hour, is flat by nature. Nothing but zeros never is.
-    usual = float(np.median(hours[np.bincount(run, np.isnan(values)) == 0])) if values.any() else 0.0
+    # A tariff, or a daily price repeated for each hour, is flat by nature. Zeros or one output never are.
+    is_natural = values.any() if may_be_fixed else run.any()
+    usual = float(np.median(hours[np.bincount(run, np.isnan(values)) == 0])) if is_natural else 0.0
     return np.asarray(np.where(hours >= 4 * usual, hours, 0.0)[run])
 
 
@@ -194,7 +211,7 @@ def too_good(role: str, columns: Columns, slot_seconds: int) -> str | None:
     error = forecast - actual
     remedy = "Give one that was issued before the gate, or none"
     is_equal = error.abs() <= 1e-9 * actual.abs()
-    if is_equal.any() and is_equal.sum() == error.count():
+    if actual[is_equal].any() and is_equal.sum() == error.count():
         return f"equals what it forecasts, so every agent will see the future. {remedy}"
     news, foreseen = actual.diff(day), forecast.diff(day)
     if (news + foreseen).count() < 2 * day or not news.std() > 0:
@@ -204,7 +221,7 @@ def too_good(role: str, columns: Columns, slot_seconds: int) -> str | None:
         # Changes from day to day, so that a copy is found also where it is scaled, or a little late.
         if any(foreseen.corr(news.shift(lag * hour)) > 0.99 for lag in range(-2, 3)):
             return f"{size}, and follows the outcome in a way that is too good to be true. {remedy}"
-        if (copied := is_equal.rolling(day).sum().eq(day) & (actual.rolling(day).std() > 1e-6)).any():
+        if (copied := error.abs().rolling(day).max() < 0.03 * actual.rolling(day).std() - 1e-6).any():
             return f"is a copy of the outcome on {counted(-(-copied.sum() // day), 'day')} or more. {remedy}"
         # A real forecast that is wrong now is still wrong an hour later.
         if slot_seconds <= HOUR and foreseen.corr(news) > 0.3 and error.autocorr(hour) < 0.2:

@@ -5,20 +5,17 @@ from __future__ import annotations
 import dataclasses
 import functools
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta, timezone
+from datetime import date, timezone
 from pathlib import Path
 
 import numpy as np
 
-from wpp_gym.data.cells import zones
-from wpp_gym.data.cells.spelling import DAY, HOUR, counted
+from wpp_gym.data.cells.spelling import HOUR, counted
 from wpp_gym.data.cells.zones import Seconds
 from wpp_gym.data.datasets.catalogue import WITH_SOLAR, Dataset
 from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.data.roles import Columns
 from wpp_gym.support.arrays import Floats, Ints
-
-_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -28,8 +25,8 @@ class History:
     slot_hours: float
     columns: Columns
     """Read-only and of equal length, in whole days. A forecast is NaN where the data has none."""
-    start: datetime
-    """The midnight, in standard time, of the date that day 0 goes by."""
+    first_day: date
+    """The date that day 0 goes by."""
     per_unit: bool = False
     """Whether output and its forecasts are shares of nameplate, not MW."""
     train_days: int | None = None
@@ -58,7 +55,7 @@ class History:
     def day_numbers(self) -> Ints:
         """Each day's date, counted from 1970."""
         left_out = np.cumsum([self.cuts.get(day, 0) for day in range(self.days)])
-        return np.asarray((self.start.date() - _EPOCH.date()).days + np.arange(self.days) + left_out)
+        return np.asarray(np.datetime64(self.first_day, "D").astype(int) + np.arange(self.days) + left_out)
 
     @property
     def has_solar(self) -> bool:
@@ -90,8 +87,9 @@ def dataset_history(dataset: Dataset, folder: Path, clock: MarketClock | None) -
     """`folder` is the dataset's, so that another cache is read anew."""
     name, step = dataset.name, round(dataset.slot_hours * HOUR)
     columns = dataset.read(dataset.get(), 24 * dataset.train_days)
-    start = _midnight((datetime.fromisoformat(dataset.first_day) - _EPOCH).days, dataset.clock)
-    history = History(name, dataset.slot_hours, columns, start, clock=dataset.clock)
+    history = History(
+        name, dataset.slot_hours, columns, date.fromisoformat(dataset.first_day), clock=dataset.clock
+    )
     # The others lie on their market's clock already.
     if clock is not None and isinstance(dataset.clock.zone, timezone):
         utc = dataset.clock.slot_starts(history.day_numbers, step).ravel()
@@ -129,7 +127,7 @@ def in_days(
         name=name,
         slot_hours=step / HOUR,
         columns={role: values[row[whole]].ravel() for role, values in columns.items()},
-        start=_midnight(days[whole[0]], clock),
+        first_day=days[whole[0]].astype("datetime64[D]").item(),
         notes=tuple(notes),
         cuts={day: int(jump) - 1 for day, jump in enumerate(np.diff(whole), 1) if jump > 1},
         clock=clock,
@@ -138,11 +136,6 @@ def in_days(
             for role, values in columns.items()
         },
     )
-
-
-def _midnight(day: int, clock: MarketClock) -> datetime:
-    offset = timedelta(seconds=zones.standard_offset(clock.zone, day * DAY))
-    return datetime.combine(_EPOCH + timedelta(days=int(day)), time(), timezone(offset))
 
 
 def _padded(values: Floats, length: int) -> Floats:

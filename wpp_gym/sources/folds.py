@@ -77,10 +77,8 @@ def dates(scenario: Scenario) -> NDArray[np.datetime64]:
 def slot_times(scenario: Scenario, days: range) -> pd.DatetimeIndex:
     """The start of each slot of `days`, on the market's clock. The hour that spring skips repeats the one before."""
     history = _real_source(scenario).held().history
-    numbers = history.day_numbers[_numbers("days", [days], history.days)]
-    return history.clock.times(
-        history.clock.slot_starts(numbers, round(scenario.market.slot_hours * 3600)).ravel()
-    )
+    numbers, step = _numbers("days", [days], history.days), round(scenario.market.slot_hours * 3600)
+    return history.clock.times(history.clock.slot_starts(history.day_numbers[numbers], step).ravel())
 
 
 def real_slots(scenario: Scenario, day: int) -> tuple[pd.DatetimeIndex, Ints]:

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from wpp_bench.support.text import printable
+from wpp_gym.support import checks
+from wpp_gym.support.commands import shell_command
 
 if TYPE_CHECKING:
     from wpp_gym.data.choices import ReadOptions
@@ -17,37 +20,43 @@ if TYPE_CHECKING:
 app = typer.Typer(help="List and download datasets; inspect and import your own files.", no_args_is_help=True)
 
 
-def _option(panel: str, metavar: str | None, what: str, *names: str) -> Any:
+def _option(panel: str | None, metavar: str | None, what: str, *names: str) -> Any:
     return typer.Option(*names, help=what, metavar=metavar, rich_help_panel=panel)
 
 
 _series = functools.partial(_option, "Series", "FILE[::COLUMN]")
-_reading = functools.partial(_option, "Reading (for one file: FILE::option=value)")
 _joining = functools.partial(_option, "Joining")
 _farm = functools.partial(_option, "Turbines")
 
 # Lists, so that an option given once for each file is noticed, not silently overwritten.
 Texts = list[str] | None
-Timezone = Annotated[
-    Texts, _reading("TZ", "The clock of files that state none: Europe/Copenhagen, UTC, +01:00.")
-]
-Where = Annotated[Texts, _reading("COLUMN=VALUE", "Keep these rows, in files that have the column.")]
-DateOrder = Annotated[Texts, _reading("dmy|mdy|ymd", "How to read a date like 01/02/2024.")]
-Stamps = Annotated[Texts, _reading("start|end", "Which end of its interval a time marks.")]
-Decimal = Annotated[Texts, _reading("point|comma", "The decimal mark.")]
-Duplicates = Annotated[Texts, _reading("first|last|mean", "What to keep where one time has several values.")]
-Missing = Annotated[Texts, _reading("MARK", "Further marks for no value, like '-999|fault'.")]
-Encoding = Annotated[Texts, _reading("NAME", "The code page of a text file, like cp1250.")]
-Sheet = Annotated[Texts, _reading("NAME", "Read only this sheet, or this one of a file's tables.")]
-Member = Annotated[Texts, _reading("NAME", "Read only these files of a zip, like 'Turbine_Data*'.")]
-Issue = Annotated[
-    Texts, _reading("first|last", "Which to take, where a column says when each was published.")
-]
 Plot = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE.png", help="Draw the series over time, with gaps and doubts marked."),
+    Path | None, _option(None, "FILE.png", "Draw the series over time, with gaps and doubts marked.")
 ]
-TimeColumn = Annotated[Texts, _reading("COLUMN", "The column that holds the time.")]
+_READING = {
+    "timezone": ("TZ", "The clock of files that state none: Europe/Copenhagen, UTC, +01:00."),
+    "where": ("COLUMN=VALUE", "Keep these rows, in files that have the column."),
+    "date_order": ("dmy|mdy|ymd", "How to read a date like 01/02/2024."),
+    "stamps": ("start|end", "Which end of its interval a time marks."),
+    "decimal": ("point|comma", "The decimal mark."),
+    "duplicates": ("first|last|mean", "What to keep where one time has several values."),
+    "missing": ("MARK", "Further marks for no value, like '-999|fault'."),
+    "encoding": ("NAME", "The code page of a text file, like cp1250."),
+    "sheet": ("NAME", "Read only this sheet, or this one of a file's tables."),
+    "time_column": ("COLUMN", "The column that holds the time."),
+    "member": ("NAME", "Read only these files of a zip, like 'Turbine_Data*'."),
+    "issue": ("first|last", "Which to take, where a column says when each was published."),
+}
+
+
+def _with_reading_options(command: Any) -> Any:
+    """Show typer an option for each of `_READING`, in place of the command's `**reading`."""
+    *parameters, _ = signature(command, eval_str=True).parameters.values()
+    for name, (metavar, what) in _READING.items():
+        kind = Annotated[Texts, _option("Reading (for one file: FILE::option=value)", metavar, what)]
+        parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+    command.__signature__ = Signature(parameters)
+    return command
 
 
 @app.command("list")
@@ -56,9 +65,8 @@ def list_datasets() -> None:
     from wpp_gym.data.datasets.catalogue import DATASETS
 
     for dataset in DATASETS.values():
-        state = (
-            f"in {dataset.folder}" if dataset.is_present else f"not downloaded: wpp data get {dataset.name}"
-        )
+        is_present = all((dataset.folder / file.name).is_file() for file in dataset.files)
+        state = f"in {dataset.folder}" if is_present else f"not downloaded: wpp data get {dataset.name}"
         for line in (f"{dataset.name}  {dataset.summary}", f"     from {dataset.credit}", f"     {state}"):
             typer.echo(printable(line))
 
@@ -71,34 +79,25 @@ def get(
     ] = False,
 ) -> None:
     """Download a dataset unless it is there, check it, and print its folder."""
-    from wpp_gym.data.datasets.catalogue import WITH_SOLAR, find_dataset
+    from wpp_gym.data.datasets.catalogue import DATASETS, WITH_SOLAR
 
-    print((WITH_SOLAR[name] if solar and name in WITH_SOLAR else find_dataset(name)).get())
+    if name not in DATASETS:
+        raise checks.unknown_name("dataset", name, DATASETS)
+    print((DATASETS | WITH_SOLAR if solar else DATASETS)[name].get())
 
 
 @app.command()
+@_with_reading_options
 def inspect(
-    context: typer.Context,
     file: Annotated[str, typer.Argument(help="A file of data, or FILE::COLUMN for one column.")],
-    timezone: Timezone = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    stamps: Stamps = None,
-    decimal: Decimal = None,
-    duplicates: Duplicates = None,
-    missing: Missing = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    time_column: TimeColumn = None,
-    member: Member = None,
-    issue: Issue = None,
     plot: Plot = None,
+    **reading: Texts,
 ) -> None:
     """Show how a file is understood: columns, clock, step, span, gaps, doubtful values, and what is left open."""
     from wpp_gym.data.importing.inputs import parse_inputs
     from wpp_gym.data.importing.inspection import Checked, describe
 
-    shared = _read_options(context)
+    shared = _read_options(reading)
     (source,) = parse_inputs([file], shared)
     options = dataclasses.replace(source.options, where=source.options.where + shared.where)
     series: Checked = {}
@@ -112,6 +111,7 @@ def inspect(
 
 
 @app.command("import")
+@_with_reading_options
 def import_(
     context: typer.Context,
     out: Annotated[Path, typer.Argument(help="The CSV to write. Its scenario goes beside it, as OUT.toml.")],
@@ -138,18 +138,6 @@ def import_(
     missing_turbines: Annotated[
         str | None, _farm("zero|scale", "Count a missing turbine as zero, or as the mean of the others.")
     ] = None,
-    timezone: Timezone = None,
-    where: Where = None,
-    date_order: DateOrder = None,
-    stamps: Stamps = None,
-    decimal: Decimal = None,
-    duplicates: Duplicates = None,
-    missing: Missing = None,
-    encoding: Encoding = None,
-    sheet: Sheet = None,
-    time_column: TimeColumn = None,
-    member: Member = None,
-    issue: Issue = None,
     slot_hours: Annotated[
         float | None, _joining("H", "The output's step; by default the coarsest read.")
     ] = None,
@@ -179,6 +167,7 @@ def import_(
         str | None, _joining("mean|swap", "Mend a buy price below the sell price.")
     ] = None,
     plot: Plot = None,
+    **reading: Texts,
 ) -> None:
     """Join files of output and prices into one CSV, and write a scenario for it.
 
@@ -190,13 +179,12 @@ def import_(
     from wpp_gym.data.choices import ImportOptions
     from wpp_gym.data.importing.writing import import_files
     from wpp_gym.data.roles import COLUMNS
-    from wpp_gym.support.commands import shell_command
 
     files = {role: context.params[role.removesuffix("_mw")] or [] for role in (*COLUMNS, "realtime_price")}
     options = ImportOptions(
         **{field.name: context.params[field.name] for field in dataclasses.fields(ImportOptions)}
     )
-    imported = import_files(out, files, _read_options(context), options, plot)
+    imported = import_files(out, files, _read_options(reading), options, plot)
     for subject, notes in imported.report.items():
         typer.echo(printable(subject), err=True)
         for note in notes:
@@ -209,10 +197,10 @@ def import_(
         typer.echo(printable(f"For tomorrow's orders: {bid} --level-mwh MWH --out orders.csv"))
 
 
-def _read_options(context: typer.Context) -> ReadOptions:
+def _read_options(reading: dict[str, Texts]) -> ReadOptions:
     from wpp_gym.data.choices import ReadOptions, parse_condition
 
-    given = {field.name: list(context.params[field.name] or ()) for field in dataclasses.fields(ReadOptions)}
+    given = {name: list(values or ()) for name, values in reading.items()}
     where = tuple(map(parse_condition, given.pop("where")))
     given["missing"] = ["|".join(given["missing"])] if given["missing"] else []
     for name, values in given.items():

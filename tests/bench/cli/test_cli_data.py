@@ -122,7 +122,7 @@ def test_a_step_that_changes_within_a_file_is_no_gap(imported):
     save("wind.csv", times, mwh=np.where(np.arange(len(times)) < 100, 6.0, 1.0))
     table, report = imported()
     assert table["wind_mw"].to_numpy() == pytest.approx(6)
-    assert "gap" not in report
+    assert "filled" not in report
 
 
 def test_one_real_time_price_and_forecasts(wpp):

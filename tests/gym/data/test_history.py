@@ -1,5 +1,3 @@
-import datetime
-
 import gymnasium as gym
 import numpy as np
 import pandas as pd
@@ -18,6 +16,10 @@ def frame(start="2024-01-13", hours=48, zone="Europe/Copenhagen"):
     return pd.DataFrame({"time": times, **dict(zip(COLUMNS, values, strict=True))})
 
 
+def start(history):
+    return f"{history.first_day} {history.clock}"
+
+
 def assert_holds(history, table):
     assert {name: list(values) for name, values in history.columns.items()} == table[COLUMNS].to_dict("list")
 
@@ -27,7 +29,7 @@ def test_a_dataframe_and_its_file_agree_exactly(write):
     for data in (table, table.set_index("time"), table[::-1], write(table.to_csv(index=False))):
         history = load_history(data)
         assert_holds(history, table)
-        assert history.start.isoformat() == "2024-01-13T00:00:00+01:00"
+        assert start(history) == "2024-01-13 midnight in UTC+01:00"
         assert (history.slot_hours, history.per_unit, history.train_days, history.notes) == (
             1,
             False,
@@ -50,7 +52,7 @@ def test_a_file_saved_again_by_a_spreadsheet_works(write):
 def test_summer_days_start_at_midnight_in_standard_time():
     table = frame("2024-07-01")
     history = load_history(table)
-    assert history.start == datetime.datetime(2024, 6, 30, 23, tzinfo=datetime.UTC)
+    assert start(history) == "2024-07-01 midnight in UTC+01:00"
     assert_holds(history, table[1:25])
     assert "1 row at the start and 23 at the end" in history.notes[0]
 
@@ -58,7 +60,7 @@ def test_summer_days_start_at_midnight_in_standard_time():
 def test_offsets_across_a_clock_change_give_standard_time(write):
     table = frame("2024-10-26", 73)
     history = load_history(write(table.to_csv(index=False)))
-    assert history.start.isoformat() == "2024-10-26T00:00:00+01:00"
+    assert start(history) == "2024-10-26 midnight in UTC+01:00"
     assert_holds(history, table[1:])
 
 
@@ -116,7 +118,7 @@ def test_a_marked_cut_leaves_out_whole_days(mark, write):
 
 def test_a_cut_after_a_partial_first_day_is_the_start():
     history = load_history(with_cut()[5:])
-    assert (history.cuts, history.start.isoformat()) == ({}, "2024-01-16T00:00:00+01:00")
+    assert (history.cuts, start(history)) == ({}, "2024-01-16 midnight in UTC+01:00")
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""What the text of one cell means: words (`spelling`), `numerals`, time `zones`, `dates` and `periods` of a day."""
+"""What the text of one cell means: words (`spelling`), `numerals`, time `zones`, and `dates` with their times."""

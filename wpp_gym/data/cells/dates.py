@@ -1,4 +1,4 @@
-"""Dates, times and time ranges as text, turned into seconds on the clock that they were written in."""
+"""Dates, times, ranges and periods as text, turned into seconds on the clock that they were written in."""
 
 from __future__ import annotations
 
@@ -53,6 +53,9 @@ _TIME_OF_DAY = re.compile(
 )
 _DATE_IN_TEXT = re.compile(rf"(?<![\d/.])({_DATE})(?!\d)(?:(?:t|,? | - | at )(\d\d?:\d\d))?")
 _MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? AM)(Z|[-+]\d\d:?\d\d)?$")
+_PERIOD = re.compile(
+    r"(?:(?:hour ending|hour|hora|period|he|hr|h|sp|p)[ _.]?)?(\d{1,3})(?:[.,]0+|q([1-4]))? ?(?:[ah]|([bx*]))?"
+)
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
@@ -80,6 +83,15 @@ def has_time(cell: str) -> bool:
 
 def is_time_of_day(cell: str) -> bool:
     return _TIME_OF_DAY.fullmatch(folded(cell)) is not None
+
+
+def read_period(cell: str) -> tuple[int, bool] | None:
+    """Its number, from text like 7, HE07 or H2Q3 (the seventh quarter), and whether it is repeated, like 02X or 3B."""
+    if (match := _PERIOD.fullmatch(folded(cell))) is None:
+        return None
+    return int(match[1]) if match[2] is None else 4 * (int(match[1]) - 1) + int(match[2]), match[
+        3
+    ] is not None
 
 
 def without_midnight(cell: str) -> str:

@@ -13,7 +13,6 @@ from wpp_gym.data.datasets import belgium, britain
 from wpp_gym.data.datasets.download import RawFile, Wheel, cache_folder, fetch
 from wpp_gym.data.market_clock import MarketClock
 from wpp_gym.data.roles import Columns
-from wpp_gym.support import checks
 
 _DANISH_STANDARD_TIME = MarketClock.named("+01:00")
 
@@ -38,10 +37,6 @@ class Dataset:
     @property
     def folder(self) -> Path:
         return cache_folder() / self.name
-
-    @property
-    def is_present(self) -> bool:
-        return all((self.folder / file.name).is_file() for file in self.files)
 
     def get(self) -> Path:
         """The folder of checked raw files, downloaded if they are missing."""
@@ -207,9 +202,3 @@ WITH_SOLAR = {
     )
 }
 """The solar series of a dataset, which are fetched and read only for a site that has solar."""
-
-
-def find_dataset(name: str) -> Dataset:
-    if name not in DATASETS:
-        raise checks.unknown_name("dataset", name, DATASETS)
-    return DATASETS[name]

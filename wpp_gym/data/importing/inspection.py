@@ -58,24 +58,23 @@ def _describe_table(table: Table, column: str | None, options: ReadOptions, read
         summary = (
             _summarise_numbers(table, name, lenient) if name in numeric else _summarise_text(table, name)
         )
-        if timeline and name in numeric:
-            try:
-                reading = read_column(table, timeline, name, lenient)
-            except ValueError as problem:
-                questions.append(str(problem))
-            else:
-                series.append(reading.intervals)
-                summary += f"; gaps: {shown(_summarise_gaps(reading.intervals))}"
-                notes += reading.notes
-                found = _doubts(reading, options)
-                doubts += [
-                    f"{name!r} {shown(each.problem)} (row {reading.intervals['row'][each.first]}); if that is "
-                    f"wrong, import it with {each.remedy}"
-                    for each in found
-                ]
-                title = name if name not in read else f"{name} of {table.origins[0]}"
-                read[title] = reading.intervals, [(reading.intervals, each) for each in found]
         lines.append(f"  {name!r}: {summary}")
+        if not timeline or name not in numeric:
+            continue
+        try:
+            reading = read_column(table, timeline, name, lenient)
+        except ValueError as problem:
+            questions.append(str(problem))
+            continue
+        intervals, found = reading.intervals, _doubts(reading, options)
+        series.append(intervals)
+        lines[-1] += f"; gaps: {shown(_summarise_gaps(intervals))}"
+        notes += reading.notes
+        for each in found:
+            doubt = f"{name!r} {shown(each.problem)} (row {intervals['row'][each.first]})"
+            doubts.append(f"{doubt}; if that is wrong, import it with {each.remedy}")
+        title = name if name not in read else f"{name} of {table.origins[0]}"
+        read[title] = intervals, [(intervals, each) for each in found]
 
     if timeline:
         marks = "ranges" if timeline.lengths is not None else "ends" if timeline.marks_end else "starts"

@@ -49,9 +49,8 @@ def join(series: Mapping[str, JoinedFiles], auction: Auction, options: ImportOpt
     auction, edges, shared_end = slot_edges(series, options, auction)
     slot, shared_edges = int(edges[1] - edges[0]), edges[edges <= shared_end]
     for role, each in series.items():
-        each.report.extend(
-            [*describe_slots(role, each.intervals, edges), *_settle_doubts(role, each, edges, options)]
-        )
+        each.report.extend(describe_slots(role, each.intervals, edges))
+        _settle_doubts(role, each, edges, options)
     intervals, unknown = {}, {}
     for role, each in series.items():
         settled = settle_gaps(role, each, edges, shared_end, options.max_gap_hours, auction.offset)
@@ -69,10 +68,8 @@ def join(series: Mapping[str, JoinedFiles], auction: Auction, options: ImportOpt
         means, is_filled = slot_means(intervals[role], edges)
         columns[role], filled[role] = np.where(unknown[role], np.nan, means)[kept], is_filled[kept]
         if role.endswith("_mw") and (negative := columns[role] < 0).any():
-            slots, added_mwh = (
-                counted(negative.sum(), "negative slot"),
-                -columns[role][negative].sum() * slot / HOUR,
-            )
+            slots = counted(negative.sum(), "negative slot")
+            added_mwh = -columns[role][negative].sum() * slot / HOUR
             report[role].append(f"raised {slots} to 0, adding {added_mwh:.4g} MWh")
             columns[role] = columns[role].clip(min=0)
     check_agreement({role: each for role, each in series.items() if role not in RESERVES}, shared_edges)
@@ -97,9 +94,9 @@ def join(series: Mapping[str, JoinedFiles], auction: Auction, options: ImportOpt
     return Joined(starts, slot, auction, columns, int((kept & is_shared).sum()), forward_step, report)
 
 
-def _settle_doubts(role: str, series: JoinedFiles, edges: Seconds, options: ImportOptions) -> list[str]:
+def _settle_doubts(role: str, series: JoinedFiles, edges: Seconds, options: ImportOptions) -> None:
     """Stop at what would make nonsense of a result, unless an option has settled it. The rest are notes."""
-    notes = []
+    notes = series.report
     for intervals, doubt in series.doubts:
         if not len(within(intervals[doubt.rows], edges[0], edges[-1])):
             continue
@@ -120,7 +117,6 @@ def _settle_doubts(role: str, series: JoinedFiles, edges: Seconds, options: Impo
             f"{place(highest)}: {highest['value']:,g} MW does not fit a nameplate of {nameplate_mw:g} MW. "
             f"Correct {size_option(role)}, or give the unit, as in FILE::COLUMN::unit=kW."
         )
-    return notes
 
 
 def _uncross(

@@ -6,7 +6,6 @@ import hashlib
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -29,16 +28,13 @@ _SEAL = "# A new import replaces this file only while it is unedited, which it t
 _LONE_BATTERY_MW = 50.0
 
 
-@dataclass(frozen=True)
-class Draft:
-    text: str
-    whole_days: int
-    is_playable: bool
-    notes: list[str]
+def draft_scenario(
+    joined: Joined, csv_name: str, options: ImportOptions, currency: str | None, notes: list[str]
+) -> tuple[str, int, bool]:
+    """The text, the number of whole days, and whether they are enough to play.
 
-
-def draft_scenario(joined: Joined, csv_name: str, options: ImportOptions, currency: str | None) -> Draft:
-    """Costs are those of the scenario `gb` at a price of 80, scaled to the data's prices."""
+    Costs are those of the scenario `gb` at a price of 80, scaled to the data's prices.
+    """
     day, clock = DAY // joined.slot_seconds, joined.auction.clock
     day_of_slot = clock.days(joined.starts)
     numbers, slots = np.unique(day_of_slot, return_counts=True)
@@ -50,7 +46,6 @@ def draft_scenario(joined: Joined, csv_name: str, options: ImportOptions, curren
     prices = joined.columns["forward_price"]
     train_prices = prices[np.isin(day_of_slot, whole_days[: 2 * days // 3])] if days > 1 else prices
     price_scale = _two_digits(float(np.abs(train_prices).mean())) or 1.0
-    notes: list[str] = []
     plant, battery_mw, is_alone = _plant(joined, options, price_scale, notes)
     gate_slot = max(joined.auction.gate // joined.slot_seconds - 1, 0)
     gate = (
@@ -94,7 +89,7 @@ market_timezone = "{clock.zone}"  # {zone}
 {tomli_w.dumps({"day_start": options.day_start or "00:00"}).strip()}  # {day_start}
 """
     notes += filter(None, [obstacle])
-    return Draft(f"{body}\n{_SEAL}{_digest(body)}\n", days, obstacle is None, notes)
+    return f"{body}\n{_SEAL}{_digest(body)}\n", days, obstacle is None
 
 
 def _plant(

@@ -57,9 +57,8 @@ def import_files(
         option = "--" + role.removesuffix("_mw")
         if role not in inputs and forecast in inputs:
             raise ValueError(f"{option}-forecast needs {option}, the output that it forecasts.")
-        if role not in inputs and (
-            options.nameplate_of(role) or (role == "wind_mw" and options.adds_turbines)
-        ):
+        is_described = options.nameplate_of(role) or (role == "wind_mw" and options.adds_turbines)
+        if role not in inputs and is_described:
             raise ValueError(f"{size_option(role)} and the options for turbines need {option}.")
     if out.suffix.lower() != ".csv":
         raise ValueError(f"The output's name must end in .csv, and {out} does not.")
@@ -75,15 +74,15 @@ def import_files(
     currency = _one_currency(series)
     ragged = join(series, auction, options)
     joined = ragged.without_ragged_end()
-    draft = draft_scenario(joined, out.name, options, currency)
+    notes: list[str] = []
+    text, whole_days, is_playable = draft_scenario(joined, out.name, options, currency, notes)
     scenario, suggestion = out.with_suffix(".toml"), out.with_suffix(".suggested.toml")
     target = next((path for path in (scenario, suggestion) if is_replaceable(path)), None)
     with atomic_path(out) as temporary:
         _write_csv(ragged, temporary)
         if target is not None:
-            write_atomically(target, draft.text)
+            write_atomically(target, text)
 
-    notes = list(draft.notes)
     if target != scenario:
         notes.append(
             "kept, because you edited it; check that it suits the new data"
@@ -97,13 +96,13 @@ def import_files(
     summary = (
         f"{counted(len(joined.starts), 'slot')} of {show_duration(joined.slot_seconds)} from "
         f"{show_time(joined.starts[0])} to {show_time(joined.starts[-1] + joined.slot_seconds)}, "
-        f"{counted(draft.whole_days, 'whole day')}, "
+        f"{counted(whole_days, 'whole day')}, "
         f"{energy}mean forward price {joined.columns['forward_price'].mean():.2f}"
     )
     tomorrow = auction.clock.days(joined.starts[-1:] + joined.slot_seconds) + 1
     next_day = str(tomorrow.astype("datetime64[D]")[0]) if len(ragged.starts) > len(joined.starts) else None
     report = joined.report | ({str(scenario): notes} if notes else {})
-    return Imported(scenario if draft.is_playable else None, summary, report, next_day)
+    return Imported(scenario if is_playable else None, summary, report, next_day)
 
 
 def _one_currency(series: Mapping[str, JoinedFiles]) -> str | None:

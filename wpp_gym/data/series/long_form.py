@@ -27,8 +27,7 @@ def select_rows(table: Table, conditions: Sequence[tuple[str, str]]) -> Table:
     for wanted, value in conditions:
         name = table.find(wanted)
         codes, labels = table.labels(name)
-        keys = [folded(label) for label in labels]
-        exact = [keys.index(folded(value))] if folded(value) in keys else []
+        exact = [code for code, label in enumerate(labels) if folded(label) == folded(value)]
         picked = exact or [code for code, label in enumerate(labels) if is_label(label, value)]
         if not picked:
             raise ValueError(

@@ -86,13 +86,10 @@ class _Unpacker:
                 yield from self.files(inner, read_member(inner, archive, member), depth + 1)
 
     def _chosen(self, members: list[zipfile.ZipInfo], wanted: str) -> list[zipfile.ZipInfo]:
+        # With or without its folder.
         pattern = wanted.casefold().replace("[", "[[]")
-        chosen = [
-            member
-            for member in members
-            for name in [member.filename.casefold()]
-            if fnmatch.filter([name, PurePosixPath(name).name], pattern)
-        ]
+        names = {member: PurePosixPath(member.filename.casefold()) for member in members}
+        chosen = [member for member, name in names.items() if fnmatch.filter([str(name), name.name], pattern)]
         if not chosen:
             raise ValueError(
                 f"{self._outermost} has no file {wanted!r}, only {listed(m.filename for m in members)}."

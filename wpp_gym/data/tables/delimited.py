@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import itertools
+import json
 import re
 from collections.abc import Iterator
 
@@ -19,12 +20,6 @@ from wpp_gym.data.tables.sheets import SAMPLE_ROWS, NoTableError, Row, Sheet
 
 SEPARATORS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _WRAPPED_LINE = re.compile(r'"((?:[^"]|"")*)";*')
 _WESTERN_FALLBACK = "wpp-gym-cp1252"
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|html|head|meta|body|table|div|style)", re.IGNORECASE)
@@ -40,9 +35,8 @@ codecs.register_error(_WESTERN_FALLBACK, _decode_as_western)
 
 def _detect_encoding(source: str, content: bytes) -> tuple[str, str | None]:
     """The codec, and the legacy code page if one had to be assumed."""
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if content.startswith(mark):
-            return encoding, None
+    if (marked := json.detect_encoding(content)) in ("utf-16", "utf-32"):  # By a byte order mark.
+        return marked, None
     head = content[:4000]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > 0.7 * len(high_bytes):

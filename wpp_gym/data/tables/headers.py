@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import accumulate, zip_longest
 
-from wpp_gym.data.cells.dates import is_dated, is_time_of_day
+from wpp_gym.data.cells.dates import is_dated, is_time_of_day, read_period
 from wpp_gym.data.cells.numerals import is_missing, is_number
-from wpp_gym.data.cells.periods import read_period
 from wpp_gym.data.cells.spelling import counted, folded, plain
 from wpp_gym.data.tables.sheets import Row
 
@@ -89,7 +90,8 @@ def find_layout(head: list[Row]) -> Heading | None:
     unnamed = not "".join(names[anchor : anchor + 1])
     if (repeated or unnamed) and used[-1] - 1 in headers and len(rows[used[-1] - 1]) == len(names):
         used.append(used[-1] - 1)
-        names = _merge(_spread(_names(rows[used[-1]])), names)
+        # A merged cell names every column under it.
+        names = _merge(accumulate(_names(rows[used[-1]]), lambda left, group: group or left), names)
     known = [[folded(cell) for cell in _filled(rows[index])] for index in used]
     return Heading(names, first, anchor, dated, known, _joined(rows[: used[-1]]), notes)
 
@@ -144,15 +146,12 @@ def _find_body(rows: list[list[str]], start: int) -> tuple[int, int, bool] | Non
     while earlier:
         index = earlier.pop()
         # A first row with a mistyped date is still data, and must not be taken for the header.
-        mistyped = bool(values and values <= numeric[index] and earlier) and len(rows[earlier[-1]]) > 1
+        mistyped = bool(values and values <= numeric[index] and earlier)
+        mistyped = mistyped and len(_filled(rows[earlier[-1]])) > len(values)
         is_hour = (
             not has_dates and bool(earlier) and tells_time_of_day("".join(rows[index][anchor : anchor + 1]))
         )
-        if (
-            index not in anchored
-            and not is_hour
-            and not (mistyped and len(_filled(rows[earlier[-1]])) > len(values))
-        ):
+        if not (index in anchored or is_hour or mistyped):
             break
         first = index
     return first, anchor, has_dates
@@ -172,24 +171,11 @@ def _spares_only(row: list[str], anchor: int, width: int) -> bool:
 
 
 def _names(row: list[str]) -> list[str]:
-    return (
-        [plain(cell) for cell in (row[0].lstrip("#/"), *row[1:])]
-        if is_comment(row)
-        else list(map(plain, row))
-    )
+    return list(map(plain, (row[0].lstrip("#/"), *row[1:]) if is_comment(row) else row))
 
 
-def _spread(groups: list[str]) -> list[str]:
-    """A merged cell names every column under it."""
-    spread = [groups[0]]
-    for group in groups[1:]:
-        spread.append(group or spread[-1])
-    return spread
-
-
-def _merge(upper: list[str], lower: list[str]) -> list[str]:
-    padding = [""] * abs(len(upper) - len(lower))
-    return [f"{top} {bottom}".strip() for top, bottom in zip(upper + padding, lower + padding, strict=False)]
+def _merge(upper: Iterable[str], lower: list[str]) -> list[str]:
+    return [f"{top} {bottom}".strip() for top, bottom in zip_longest(upper, lower, fillvalue="")]
 
 
 def _joined(rows: list[list[str]]) -> str:

@@ -69,7 +69,7 @@ def json_sheets(source: str, content: bytes) -> list[Sheet] | None:
                 raise
             if not _JSON_START.match(text, error.pos):
                 return None  # A line of JSON above a table of text.
-            document = [json.loads(line) for line in text.split("\n") if line.strip()]
+            document = [json.loads(line) for line in re.split("[\r\n]", text) if line.strip()]
         sheets = list(_sheets_in(source, document, ""))
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"{source} is damaged JSON ({error}). Download or save it again.") from None

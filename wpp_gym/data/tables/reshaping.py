@@ -7,9 +7,8 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from wpp_gym.data.cells.dates import has_time, is_dated, is_time_of_day, without_midnight
+from wpp_gym.data.cells.dates import has_time, is_dated, is_time_of_day, read_period, without_midnight
 from wpp_gym.data.cells.numerals import is_missing, is_number
-from wpp_gym.data.cells.periods import read_period
 from wpp_gym.data.cells.spelling import folded, plain
 from wpp_gym.data.tables.headers import is_comment, is_header
 from wpp_gym.data.tables.names import is_label, matching_columns
@@ -120,7 +119,7 @@ def _hour_columns(cells: list[str]) -> range | None:
     ):
         headings = list(run)
         if is_heading and len(headings) in _PERIODS_A_DAY and len(set(headings)) >= 0.95 * len(headings):
-            numbers = [period.number for period in map(read_period, headings) if period]
+            numbers = [period[0] for period in map(read_period, headings) if period]
             if not numbers or (
                 numbers == sorted(numbers) and numbers[0] <= 1 and numbers[-1] <= len(numbers) + 4
             ):

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.dates import Stamps, is_time_of_day, parse_stamps
-from wpp_gym.data.cells.periods import read_period
+from wpp_gym.data.cells.dates import Stamps, is_time_of_day, parse_stamps, read_period
 from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded, is_named
 from wpp_gym.data.cells.zones import find_zone, label_in, sorted_distinct, to_utc
 from wpp_gym.data.choices import ReadOptions, unsettled
@@ -62,7 +61,7 @@ def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> W
     if not (names and options.timezone):
         return times
     codes, cells = table.distinct(names[0])
-    numbers = np.array([period.number if period else 1 for period in map(read_period, cells)])[codes]
+    numbers = np.array([period[0] if period else 1 for period in map(read_period, cells)])[codes]
     zone, wall = find_zone(options.timezone), times.stamps.wall
     step = int(np.diff(sorted_distinct(wall)).min(initial=HOUR))
     fits = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 
 import numpy as np
@@ -114,10 +115,7 @@ def _with_midnight(cell: str) -> str:
 def _dates_only(cells: list[str]) -> list[str]:
     """Dates without a midnight, and carried down through blank (merged) cells."""
     bare = {cell: without_midnight(cell) for cell in set(cells)}
-    dates = [bare[cells[0]]]
-    for cell in cells[1:]:
-        dates.append(bare[cell] or dates[-1])
-    return dates
+    return list(itertools.accumulate((bare[cell] for cell in cells), lambda above, day: day or above))
 
 
 def _from_parts(table: Table, options: ReadOptions) -> WallTimes | None:

@@ -124,8 +124,17 @@ def _settle_clock(
         candidates = zones.meanings(label) if label else []
     except ValueError:
         candidates = []
-    if len(candidates) != 1 and given is not None:
-        return Clock(given, f"{given}, as given", given=True)
+    readings = [zones.to_utc(times.stamps.wall, zone)[0] for zone in candidates]
+    differs = np.any([reading != readings[0] for reading in readings], axis=0)
+    if given is not None and len(candidates) != 1:
+        as_given = zones.to_utc(times.stamps.wall, given)[0]
+        agrees = any(np.array_equal(as_given, reading) for reading in readings)
+        is_eastern = (
+            zones.standard_offset(given, as_given[0]) > 3 * HOUR
+        )  # With an EST, PST or BST of its own.
+        if agrees or is_eastern or differs.any() or not candidates:
+            doubt = f", though the file says {label.upper()}" if label and not agrees else ""
+            return Clock(given, f"{given}, as given{doubt}", given=True)
     if label is None:
         problem = (
             "this time has no offset, though other rows have one"
@@ -135,8 +144,6 @@ def _settle_clock(
         raise unsettled(table.place(~stated), problem, "timezone", "UTC", "AREA/CITY")
     if not candidates:
         raise unsettled(table.place(~stated), f"the time zone {label!r} is unknown", "timezone", "AREA/CITY")
-    readings = [zones.to_utc(times.stamps.wall, zone)[0] for zone in candidates]
-    differs = np.any([reading != readings[0] for reading in readings], axis=0)
     if differs.any():
         problem = f"{label.upper()} is used for more than one clock, with and without summer time"
         raise unsettled(table.place(differs), problem, "timezone", *map(str, candidates))

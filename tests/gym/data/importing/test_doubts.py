@@ -8,7 +8,7 @@ import pytest
 
 from wpp_gym import load_scenario
 from wpp_gym.data.datasets.catalogue import DATASETS
-from wpp_gym.data.doubts import MARKS, RULES, find_doubts, too_good
+from wpp_gym.data.doubts import MARKS, RULES, find_doubts, find_marks, too_good
 from wpp_gym.data.roles import kind_of
 from wpp_gym.sources.episodes import long_series
 from wpp_gym.sources.historical import load_history
@@ -25,7 +25,7 @@ def offered(message):
     return re.search(r"FILE::COLUMN(::\S+)", str(message))[1]
 
 
-@pytest.mark.parametrize("mark", [99999.99, 9999, -9999, -999, 1e30, 3.4028235e38, 65535])
+@pytest.mark.parametrize("mark", [99999.99, 9999, -9999, -999, 1e30, 3.4028235e38, 65535, -9999.9, -8888])
 @pytest.mark.parametrize("role", ["wind_mw", "forward_price"])
 def test_a_mark_stops_and_its_remedy_makes_it_a_gap(farm, role, mark):
     farm.save("x.csv", x=spoiled(farm.wind, [41, 200], mark))
@@ -74,6 +74,31 @@ def test_a_frozen_stretch_is_named_and_its_days_can_go(farm, role, value):
     assert list(table[role]) == list(np.delete(farm.wind, slice(48, 120)))
 
 
+def test_a_cap_is_a_mark_only_where_it_recurs_alone():
+    prices = 50 + 40 * weather(0)
+    assert not find_marks(spoiled(prices, [5, 6, 7, 8, 90], 999)).any()
+    assert list(np.flatnonzero(find_marks(spoiled(prices, [5, 50, 70, 90], -999)))) == [5, 50, 70, 90]
+    assert not find_marks(spoiled(prices, [5, 50, 70, 90, 91], [999] * 4 + [940])).any()
+
+
+@pytest.mark.parametrize(
+    ("rows", "values", "words"),
+    [
+        ([3, 100, 200, 300], [130, 230, 400, 700], "is 130 .* a spike .* 3 more"),
+        (slice(100, 300), 777, "is 777 .* a spike"),
+        (slice(None), 20.3, "stays at 20.3 for 504 h"),
+        (slice(100, 130), 21.3, "stays at 21.3 for 30 h"),
+        (slice(100, 130), 20, None),  # Curtailed to a setpoint.
+        (slice(100, 200), 20, "stays at 20 for 100 h"),
+        (np.r_[10:20, 50:60, 100:200], 20, None),  # The same limit again and again.
+    ],
+)
+def test_faults_of_output_are_told_from_curtailment(rows, values, words):
+    output, starts = spoiled((25 + 30 * weather(0)).round(2), rows, values), 3600 * np.arange(21 * 24)
+    problems = [doubt.problem for doubt in find_doubts("output", output, starts, starts + 3600)]
+    assert re.match(words, problems[0]) if words else not problems
+
+
 def totals(energy, kind):
     days = energy.reshape(-1, 24).cumsum(axis=1).ravel()
     return {
@@ -91,6 +116,12 @@ def test_a_running_total_stops_and_its_differences_are_the_output(farm, kind):
         farm.run({"wind_mw": "x.csv"}, suspect="gap")
     table, _ = farm.run({"wind_mw": "x.csv" + offered(stop.value)})
     assert list(table["wind_mw"]) == list(energy[kind != "daily" :])
+
+
+def test_a_counter_of_whole_mwh_stops_too(farm):
+    farm.save("x.csv", mwh=(farm.wind.cumsum() / 40).round())
+    with pytest.raises(ValueError, match="running total"):
+        farm.run({"wind_mw": "x.csv"})
 
 
 def test_a_running_total_needs_a_unit_of_energy_and_invents_nothing_in_a_gap(farm):
@@ -112,7 +143,10 @@ def weather(seed, hours=21 * 24):
         (lambda truth: 0.8 * truth + 3, "too good to be true"),
         (lambda truth: np.roll(truth, 1), "too good to be true"),
         (lambda truth: truth + np.random.default_rng(2).normal(0, 3, len(truth)), "plus noise"),
-        (lambda truth: np.append(truth[:48], (truth + 20 * weather(1))[48:]), "a copy of the outcome"),
+        (
+            lambda truth: np.append(truth[:48].round(1), (truth + 20 * weather(1))[48:]),
+            "a copy of the outcome",
+        ),
         (lambda truth: truth + 10 * weather(1), None),
     ],
 )
@@ -120,6 +154,11 @@ def test_a_forecast_that_is_too_good(forecast, words):
     truth = 50 + 40 * weather(0)
     problem = too_good("wind_forecast_mw", {"wind_forecast_mw": forecast(truth), "wind_mw": truth}, 3600)
     assert words in problem if words else problem is None
+
+
+def test_a_forecast_of_nights_alone_is_not_too_good():
+    columns = {"solar_mw": np.array([0, 5, 0.0]), "solar_forecast_mw": np.array([0, np.nan, 0])}
+    assert too_good("solar_forecast_mw", columns, 3600) is None
 
 
 def test_real_extremes_pass(farm):

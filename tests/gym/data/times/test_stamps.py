@@ -15,7 +15,7 @@ def test_a_time_of_day_under_settlement_date_marks_an_end(write, name):
 
     series = read_series(write(rows("2024-01-13 05:00")), timezone="UTC")
     assert series.index[0].hour == 4
-    assert "as the end of each interval" in series.attrs["notes"][0]
+    assert "as the end of its interval" in series.attrs["notes"][0]
     assert read_series(write(rows("2024-01-13 05:00")), timezone="UTC", stamps="start").index[0].hour == 5
     with pytest.raises(ValueError, match=r"start at midnight.*--stamps"):
         read_series(write(rows("2024-01-13")), timezone="UTC")

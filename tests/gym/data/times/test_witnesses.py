@@ -24,6 +24,20 @@ def test_a_zone_in_the_row_wins(write, zone, names):
     assert_reads(read_series(write([f"Datum;von;{names};x", *rows]), "x", "Europe/Helsinki"), starts)
 
 
+@pytest.mark.parametrize("given", [None, "UTC", "Europe/Helsinki", "Europe/Oslo"])
+@pytest.mark.parametrize("first", ["2024-01-13", "2024-07-13"])
+def test_one_zone_in_every_row_wins_too(write, first, given):
+    starts = span(first, 1, "h", "Europe/Berlin")
+    rows = [f"{t:%F %H:%M,%Z},{at}" for at, t in enumerate(starts)]
+    assert_reads(read_series(write(["time,timezone,x", *rows]), "x", given), starts)
+
+
+def test_australias_est_is_left_to_the_option(write):
+    starts = span("2024-01-13", 1, "h", "Australia/Brisbane")
+    rows = [f"{t:%F %H:%M} EST,{at}" for at, t in enumerate(starts)]
+    assert_reads(read_series(write(["time,x", *rows]), "x", "+10:00"), starts)
+
+
 def test_a_sites_zone_beside_a_time_in_utc_does_not(write):
     starts = span("2024-07-13", 1, "h", "UTC")
     rows = [f"{t:%F %H:%M},Europe/Oslo,{at}" for at, t in enumerate(starts)]
