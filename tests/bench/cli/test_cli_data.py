@@ -1,3 +1,4 @@
+import functools
 import json
 import os
 import tomllib
@@ -7,6 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
+import typer.main
 
 import wpp_gym
 from wpp_bench.cli import main
@@ -26,6 +28,9 @@ PRICES = (
 )
 
 
+BUILT_ONCE = functools.cache(typer.main.get_command)  # Building the commands costs more than a small import.
+
+
 def save(name, times, **columns):
     pd.DataFrame({"time": times, **columns}).to_csv(name, index=False)
 
@@ -34,6 +39,7 @@ def save(name, times, **columns):
 def wpp(tmp_path, monkeypatch, capsys):
     """Run the command in a folder with wind.csv and prices.csv. Gives its output and its notes."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(typer.main, "get_command", BUILT_ONCE)
     save("wind.csv", TEN_MINUTES, power_mw=WIND_MW)
     save("prices.csv", HOURS, spot=PRICE, up=PRICE + 4, down=PRICE - 4)
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, folded
+from wpp_gym.data.cells.spelling import DAY, HOUR, MINUTE, SAMPLE_CELLS, folded
 from wpp_gym.data.cells.zones import ZONE_PATTERN, Seconds
 from wpp_gym.data.choices import unsettled
 
@@ -72,6 +72,7 @@ class Stamps:
     notes: list[str] = field(default_factory=list)
 
 
+@functools.lru_cache(SAMPLE_CELLS)
 def is_dated(cell: str) -> bool:
     return _STAMP.fullmatch(folded(cell)) is not None
 
@@ -81,10 +82,12 @@ def has_time(cell: str) -> bool:
     return match is not None and match["time"] is not None
 
 
+@functools.lru_cache(SAMPLE_CELLS)
 def is_time_of_day(cell: str) -> bool:
     return _TIME_OF_DAY.fullmatch(folded(cell)) is not None
 
 
+@functools.lru_cache(SAMPLE_CELLS)
 def read_period(cell: str) -> tuple[int, bool] | None:
     """Its number, from text like 7, HE07 or H2Q3 (the seventh quarter), and whether it is repeated, like 02X or 3B."""
     if (match := _PERIOD.fullmatch(folded(cell))) is None:

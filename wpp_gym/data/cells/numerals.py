@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from wpp_gym.data.cells.spelling import folded, plain
+from wpp_gym.data.cells.spelling import SAMPLE_CELLS, folded, plain
 
 _MISSING = re.compile(
     r"|-+|\.+|\?|\*|n/e|n[/.]?a\.?|<na>|nan|nat|null|none|nil|missing|no data|bad|\\n"
@@ -55,10 +56,12 @@ def read_numeral(cell: str) -> Numeral | None:
     return Numeral(point, comma, (match["currency"] or "") + (match["unit"] or ""))
 
 
+@functools.lru_cache(SAMPLE_CELLS)
 def is_number(cell: str) -> bool:
     return bool(SIMPLE.fullmatch(cell)) or read_numeral(cell) is not None
 
 
+@functools.lru_cache(SAMPLE_CELLS)
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(folded(cell)) is not None
 

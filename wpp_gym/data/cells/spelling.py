@@ -7,6 +7,8 @@ import unicodedata
 from datetime import UTC, datetime
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
+SAMPLE_CELLS = 4096
+"""So many answers are remembered, because each step of finding a layout asks about the same cells."""
 
 _PUNCTUATION = str.maketrans("−–—‐‘’", "----''", "\u200b\u200e\u200f\ufeff")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")

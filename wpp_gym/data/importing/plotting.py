@@ -28,7 +28,10 @@ def plot_series(path: Path, series: Checked) -> None:
         gaps = find_gaps(intervals)
         gaps["value"] = np.nan  # That breaks the line.
         line = with_gaps(intervals, gaps)
-        axes.plot(line["start"].astype("datetime64[s]"), line["value"], lw=0.7)
+        bounds = np.column_stack(
+            [line["start"], line["end"]]
+        ).ravel()  # As steps, so that a lone value shows.
+        axes.plot(bounds.astype("datetime64[s]"), line["value"].repeat(2), lw=0.7)
         if len(gaps):
             starts, ends = (gaps[bound].astype("datetime64[s]") for bound in ("start", "end"))
             style = {"color": "0.5", "alpha": 0.35, "lw": 1, "transform": axes.get_xaxis_transform()}

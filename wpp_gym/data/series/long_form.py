@@ -75,6 +75,8 @@ def check_one_series(
             codes, labels = kinds[codes], list(map(str, distinct))
         codes = codes[rows]
         used = [code for code in pd.unique(codes) if not is_missing(labels[code])]
+        named_so &= len(used) > 1
+        used = list(pd.unique(codes)) if conflicts else used  # A blank or a "-" is then a label too.
         told_apart = _told_apart(instants, codes)
         # Labels recur, and a row's own number or a measurement does not. A count may pass for one in a few rows.
         is_long = repeats >= len(instants) / 3 and len(used) <= np.bincount(instants).max() * (2 - numeric)

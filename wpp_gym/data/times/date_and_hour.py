@@ -51,6 +51,12 @@ def with_time_of_day(
         times = [PRODUCT.sub(r"\1:00 - \2:00", time) for time in times]
     cells = [f"{day} {time or '?'}" for day, time in zip(dates, times, strict=True)]
     stamps = parse_stamps(cells, table.place, options.date_order)
+    for name in _counting(table, others, _PERIOD)[:1]:
+        # The date is the market's day, and the time is on another clock or ends it with 00:00. The period holds.
+        onward = np.diff(_numbers(table, name))
+        is_same_day = np.array(dates[1:]) == np.array(dates[:-1])
+        if (is_same_day & (np.abs(onward) == 1) & (onward * np.diff(stamps.wall) < -20 * HOUR)).any():
+            return _with_periods(table, date_columns, [name], dates, options)
     columns = (*date_columns, *used)
     return WallTimes(columns, stamps, names_an_end(used[0]), label_in(" ".join(columns[::-1])))
 
@@ -60,9 +66,7 @@ def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> W
     names = _counting(table, table.names, _HOUR | _PERIOD)
     if not (names and options.timezone):
         return times
-    codes, cells = table.distinct(names[0])
-    numbers = np.array([period[0] if period else 1 for period in map(read_period, cells)])[codes]
-    zone, wall = find_zone(options.timezone), times.stamps.wall
+    numbers, zone, wall = _numbers(table, names[0]), find_zone(options.timezone), times.stamps.wall
     step = int(np.diff(sorted_distinct(wall)).min(initial=HOUR))
     fits = {}
     for marks_end in (False, True) if times.marks_end is None else (times.marks_end,):
@@ -76,6 +80,12 @@ def in_utc_by_periods(table: Table, times: WallTimes, options: ReadOptions) -> W
             f"read {times.columns[0]!r} as UTC, in which it fits {names[0]!r} counted in {zone}"
         )
     return times
+
+
+def _numbers(table: Table, name: str) -> NDArray[np.int64]:
+    """Of a column of periods that is only a witness, so that a cell which is none does no harm."""
+    codes, cells = table.distinct(name)
+    return np.asarray(np.array([period[0] if period else 1 for period in map(read_period, cells)])[codes])
 
 
 def _is_bare_clock(sample: list[str]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from wpp_gym.data.cells.dates import Stamps, has_time, is_dated, names_a_day, parse_stamps, without_midnight
 from wpp_gym.data.cells.spelling import DAY, MINUTE, folded, letters_and_digits
-from wpp_gym.data.cells.zones import label_in, meanings, to_utc
+from wpp_gym.data.cells.zones import ZONE_PATTERN, label_in, meanings, to_utc
 from wpp_gym.data.choices import ReadOptions, listed, unsettled
 from wpp_gym.data.tables.number_columns import read_values
 from wpp_gym.data.tables.table import Table
@@ -21,6 +21,8 @@ from wpp_gym.data.times.wall_times import WallTimes, names_a_publication, names_
 _TIME_NAME = re.compile(r"time|date|datum|zeit|epoch|unix|utc|^hour|^ts$|^mtu")
 _REPEAT_FLAG = re.compile(r"repeat|dstflag")
 _ZONE_COLUMN = re.compile(r"(timezone|zeitzone|tz|utcoffset)(from|start|von|to|end|bis)?\d*")
+# Under any other name, only what can be nothing but a clock: WEST is also a price zone, and EST a country.
+_SURELY_A_ZONE = re.compile(r"utc|gmt|[ce]es?t|mes?z|bst|[ecmp]dt|[-+](0\d|1[0-4]):[03]0", re.IGNORECASE)
 _SERIAL_DAYS_BEFORE_1970 = 25569
 
 
@@ -50,6 +52,11 @@ def read_wall_times(table: Table, options: ReadOptions, column: str | None) -> W
 def _add_zones_of_rows(table: Table, times: WallTimes) -> None:
     """A column of zones speaks for the time before it. Beside a time in UTC it only says where the site is."""
     names = [name for name in table.names if _ZONE_COLUMN.fullmatch(letters_and_digits(name))]
+    if not (names or times.label):
+        names = [name for name in table.names if any(map(_SURELY_A_ZONE.fullmatch, table.sample(name)))]
+        names = [
+            name for name in names if all(re.fullmatch(ZONE_PATTERN, folded(x)) for x in table.sample(name))
+        ]
     if not names or times.label in ("utc", "gmt") or times.stamps.zone.any():
         return
     position = table.names.index(times.columns[0]) if times.columns else 0

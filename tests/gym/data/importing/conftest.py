@@ -27,7 +27,7 @@ class Farm:
             Path("out.csv"),
             texts,
             ReadOptions(duplicates=duplicates, missing=missing, timezone=timezone),
-            ImportOptions(3, **options),
+            ImportOptions(**{"max_gap_hours": 3} | options),
         )
         notes = (f"{subject}: {note}" for subject, notes in imported.report.items() for note in notes)
         return pd.read_csv("out.csv"), "\n".join(notes)

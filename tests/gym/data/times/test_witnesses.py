@@ -32,6 +32,24 @@ def test_one_zone_in_every_row_wins_too(write, first, given):
     assert_reads(read_series(write(["time,timezone,x", *rows]), "x", given), starts)
 
 
+@pytest.mark.parametrize(
+    ("zone", "label"), [("Europe/Berlin", "CEST"), ("Europe/Berlin", "+02:00"), ("America/New_York", "WEST")]
+)
+def test_a_column_of_any_name_may_hold_the_clock_but_a_price_zone_is_none(write, zone, label):
+    starts = span("2024-07-13", 1, "h", zone)
+    rows = [f"{t:%F %H:%M},{label},{at}" for at, t in enumerate(starts)]
+    assert_reads(read_series(write(["time,zone,x", *rows]), "x", "America/New_York"), starts)
+
+
+@pytest.mark.parametrize("clock", ["UTC", "Europe/London"])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_period_wins_over_a_bare_time_that_is_not_of_its_date(write, clock, direction):
+    starts = span("2024-06-10", 2, "30min", "Europe/London")
+    ends = (starts + pd.Timedelta("30min")).tz_convert(clock)
+    rows = [f"{t:%F},{at % 48 + 1},{ends[at]:%H:%M},{at}" for at, t in enumerate(starts)]
+    assert_reads(read_series(write(["Date,Period,End,x", *rows[::direction]]), "x", "Europe/London"), starts)
+
+
 def test_australias_est_is_left_to_the_option(write):
     starts = span("2024-01-13", 1, "h", "Australia/Brisbane")
     rows = [f"{t:%F %H:%M} EST,{at}" for at, t in enumerate(starts)]
