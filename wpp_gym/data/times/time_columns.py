@@ -122,7 +122,8 @@ def _with_midnight(cell: str) -> str:
 def _dates_only(cells: list[str]) -> list[str]:
     """Dates without a midnight, and carried down through blank (merged) cells."""
     bare = {cell: without_midnight(cell) for cell in set(cells)}
-    return list(itertools.accumulate((bare[cell] for cell in cells), lambda above, day: day or above))
+    dates = [bare[cell] for cell in cells]
+    return list(itertools.accumulate(dates, lambda above, day: day or above))
 
 
 def _from_parts(table: Table, options: ReadOptions) -> WallTimes | None:
