@@ -37,7 +37,7 @@ class Charges:
         self.discounts = discounts(model.scenario.discount, np.arange(episode.series.shape[1]))
         fitted = {name: self._valued(name, each @ weights[name]) for name, each in episode.surprises.items()}
         # Charging only for the distance from the usual values changes no mean, and takes out noise.
-        self._refund = sum(price @ episode.usual[name] for name, price in fitted.items())
+        self._refund = float(sum(price @ episode.usual[name] for name, price in fitted.items()))
         self._prices = fitted | {
             name: self._valued(name, luck) + fitted.get(name, 0.0) for name, luck in episode.luck.items()
         }

@@ -78,8 +78,8 @@ class Trials:
         states = np.zeros((episodes, self._rules.lead_slots + 2))
         states[:, LEVEL_NOW] = scenario.plant.initial_mwh
         scratch = states, np.empty((episodes, 2)), np.empty(episodes, dtype=np.int64)
-        weights = scenario.discount, forward_weight(scenario)
-        return _mean_profit(self._rules, policy, self._series, self._terms, *weights, *scratch)
+        market = self._series, self._terms, scenario.discount, forward_weight(scenario)
+        return _mean_profit(self._rules, policy, *(market + scratch))
 
 
 def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None) -> Tuned:
@@ -101,7 +101,8 @@ def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, t
     if given == best or not looks_ahead or (gamma is None) == (theta is None):
         return given
     # The other of the two is then tuned again, on a grid.
-    factors = np.exp(np.linspace(*_BOUNDS[_GAMMA if gamma is None else _THETA], _LINE_POINTS)).tolist()
+    least, most = _BOUNDS[_GAMMA if gamma is None else _THETA]
+    factors = np.exp(np.linspace(least, most, _LINE_POINTS)).tolist()
     if gamma is None:
         return min((given._replace(gamma=fit.typical_gamma * factor) for factor in factors), key=loss)
     return min((given._replace(theta=factor) for factor in factors), key=loss)

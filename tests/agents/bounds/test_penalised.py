@@ -239,6 +239,12 @@ def test_an_episode_too_long_for_memory_is_refused():
         penalised_bound(load_scenario("day-ahead", episode_slots=2_000_000))
 
 
+@pytest.mark.parametrize("field", ["intraday_mw", "reserve_mw", "solar_mw"])
+def test_a_field_that_the_source_has_no_series_for_is_refused_by_name(field):
+    with pytest.raises(ValueError, match=f"which {field} needs"):
+        penalised_bound(load_scenario("day-ahead", **{field: 50}))
+
+
 def test_real_data_is_refused_with_the_reason():
     with pytest.raises(UnsupportedScenario, match=r"true odds.*genie"):
         penalised_bound("dk2")

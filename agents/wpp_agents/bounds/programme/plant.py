@@ -80,7 +80,7 @@ class PlantProgramme(Programme):
     def plan(self, values: Floats) -> dict[str, Floats]:
         """The `decisions` that these values make, and `spilled_mw`."""
         plan = {
-            column: np.sum([factor * values[own] for factor, own in terms], axis=0)
+            column: np.sum([np.multiply(factor, values[own]) for factor, own in terms], axis=0)
             for column, terms in self.decisions.items()
         }
         # The env reaches a level without mixing, and what mixing would have burnt is spilled if it can be.

@@ -10,7 +10,7 @@ import numpy as np
 
 from wpp_agents.bounds.gates import discounts
 from wpp_gym.scenario import Scenario
-from wpp_gym.sources.episodes import draw_traces
+from wpp_gym.sources.episodes import draw_traces, make_sampler
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.trace import WIND_FORECAST
 
@@ -43,6 +43,7 @@ class Surprises(ABC):
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
+        make_sampler(scenario, "train")  # It refuses a field whose series the source lacks.
         # A floor makes what is booked depend on its price, so that price is then no surprise to a contract.
         market = scenario.market
         self.market = (
@@ -95,7 +96,7 @@ def lagged_surprises(values: Floats, persistence: float, first_unknown: Ints, ed
     total, decayed = np.append(0, values.cumsum()), np.append(0, discounts(persistence, slot + 1).cumsum())
     first = first_unknown.clip(0, len(slot))[:, None]
     ends = (slot[:, None] + edges).clip(first, len(slot))
-    return np.diff(total[ends] - np.append(0, values)[first] * decayed[ends - first])
+    return np.asarray(np.diff(total[ends] - np.append(0, values)[first] * decayed[ends - first]))
 
 
 def next_row(values: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ def standardised(score: Normal) -> Floats:
     return (score.value - score.mean) / deviation
 
 
-def steps(score: Normal, knots: ArrayLike) -> Floats:
+def steps(score: Normal, knots: Sequence[float]) -> Floats:
     """[slot, function]: whether the surprise passed each knot, in standard deviations, less the odds of that."""
     passed = standardised(score)[:, None] > knots
     return np.asarray((passed - ndtr(np.negative(knots))) * (score.variance > _CERTAIN)[:, None])
