@@ -122,8 +122,7 @@ def _with_midnight(cell: str) -> str:
 def _dates_only(cells: list[str]) -> list[str]:
     """Dates without a midnight, and carried down through blank (merged) cells."""
     bare = {cell: without_midnight(cell) for cell in set(cells)}
-    dates = [bare[cell] for cell in cells]
-    return list(itertools.accumulate(dates, lambda above, day: day or above))
+    return list(itertools.accumulate(cells, lambda above, cell: bare[cell] or above, initial=""))[1:]
 
 
 def _from_parts(table: Table, options: ReadOptions) -> WallTimes | None:
