@@ -1,4 +1,4 @@
-"""The table of docs/trading.md: what each step from `forecast` to the whole of `mpc` adds on `gb`'s test year."""
+"""The table of docs/mpc.md: what each step from `forecast` to the whole of `mpc` adds on `gb-v1`'s test year."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from wpp_agents import make_agent
-from wpp_agents.stacking import Expected, StackedMpc
+from wpp_agents.mpc import Expected, Mpc
 from wpp_bench import evaluate
 from wpp_bench.scoring import statistics
 from wpp_gym import load_scenario
 from wpp_gym.simulation.knowledge import Knowledge
 
 
-class WithoutAuctionBets(StackedMpc):
+class WithoutAuctionBets(Mpc):
     """Expects no gap between the prices of a slot whose forward price is still to be set."""
 
     def expect(self, known: Knowledge) -> Expected:
@@ -40,7 +40,7 @@ STEPS: list[tuple[str, Any, dict[str, float]]] = [
 def main() -> None:
     profits = []
     for _, agent, fields in STEPS:
-        scenario = load_scenario("gb", **fields)
+        scenario = load_scenario("gb-v1", **fields)
         policy = make_agent(agent, scenario) if isinstance(agent, str) else agent(scenario)
         profits.append(evaluate(policy, scenario).profit)
     print("| Step | Adds, in 1,000 GBP | 95 % interval |\n|---|---:|---:|")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.agent import Agent, Decision
-from wpp_agents.planning.gaps import sizing_impact
+from wpp_agents.planning.gaps import BET_IMPACT, TIE_IMPACT, sizing_impact
 from wpp_agents.planning.outlook import Outlook
 from wpp_gym.rules import level_changes_mwh
 from wpp_gym.scenario import Scenario
@@ -14,9 +14,6 @@ from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
-
-# Bids count on at least this price impact, in shares of `price_scale` for the nameplate, which settles every tie.
-_TIE_IMPACT = 1e-6
 
 
 class Random(Agent):
@@ -30,11 +27,8 @@ class Random(Agent):
         )
 
     def decide(self, known: Knowledge) -> Decision:
-        return Decision(
-            *self.spaces.requests(
-                self._generator.uniform(-1, 1, (len(known), *self.spaces.action_space.shape))
-            )
-        )
+        actions = self._generator.uniform(-1, 1, (len(known), *self.spaces.action_space.shape))
+        return Decision(*self.spaces.requests(actions))
 
 
 class Forecast(Agent):
@@ -70,8 +64,7 @@ class NoStorage(Agent):
         market = scenario.market
         #: Whether a contract is a bet on fitted prices. With exact odds the largest bet is the best one.
         self.is_bet = self.outlook.single_price and not isinstance(scenario.source, Discrete)
-        least_impact = _TIE_IMPACT * scenario.price_scale / scenario.scale_mw
-        self._impact = sizing_impact(scenario) if self.is_bet else max(market.price_impact, least_impact)
+        self._impact = sizing_impact(scenario, BET_IMPACT if self.is_bet else TIE_IMPACT)
         self._offered = slice(market.lead_slots, None)
         wait_slots = np.arange(market.horizon_slots) * (market.payment == "signing")
         self._interest = 1 / np.maximum(scenario.discount**wait_slots, 1e-100)
@@ -97,11 +90,8 @@ class NoStorage(Agent):
             forward, buy, sell = forward + lift, buy + lift, sell + lift
         # What each exported MWh earns on top moves all three prices alike.
         extra = site_values(self.scenario, known, forward)[0]
-        forward, buy, sell = (
-            forward * self._interest + extra,
-            buy + rules.imbalance_cost + extra,
-            sell - rules.imbalance_cost + extra,
-        )
+        forward = forward * self._interest + extra
+        buy, sell = buy + rules.imbalance_cost + extra, sell - rules.imbalance_cost + extra
         contracts_mw, gate = np.zeros((len(known), market.batch_slots)), known.slots_to_gate == 0
         forward, buy, sell = (price[gate, self._offered, None] for price in (forward, buy, sell))
         slots = self.outlook.slots_of_day(known)[gate, self._offered]

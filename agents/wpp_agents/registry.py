@@ -23,19 +23,14 @@ AGENTS = {
     "stochastic-mpc": "wpp_agents.mpc:StochasticMpc",
     "reference": "wpp_agents.reference:Reference",
 }
+_BUILDERS = AGENTS | {"pretrained": "wpp_agents.rl.pretrained:pretrained_agent"}
 
 
 def make_agent(name: str, scenario: ScenarioLike, **options: Any) -> Agent:
     """A baseline, solved and ready. Raises `UnsupportedScenario` if it cannot serve the scenario."""
-    if name == "pretrained":
-        shipped: Agent = pkgutil.resolve_name("wpp_agents.rl.pretrained:pretrained_agent")(
-            scenario, **options
-        )
-        return shipped
-    if not isinstance(name, str) or name not in AGENTS:
-        raise checks.unknown_name("agent", name, [*AGENTS, "pretrained"])
-    scenario = load_scenario(scenario)
-    build = pkgutil.resolve_name(AGENTS[name])
+    if not isinstance(name, str) or name not in _BUILDERS:
+        raise checks.unknown_name("agent", name, _BUILDERS)
+    build, scenario = pkgutil.resolve_name(_BUILDERS[name]), load_scenario(scenario)
     accepted = list(inspect.signature(build).parameters)[1:]
     for option in options:
         if option not in accepted:

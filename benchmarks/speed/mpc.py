@@ -1,61 +1,74 @@
-"""A decision of `mpc` against the same plan through HiGHS."""
+"""A decision of both MPCs beside the last release's, on the tasks of its suite and in batches of their size."""
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.optimize import linprog
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
 
-from speed.highs import planner_lp
-from speed.timing import cpu_seconds, duration, report
-from wpp_agents.mpc import Mpc, StochasticMpc
-from wpp_agents.planning import planner
+from speed.release import released_tree
+from speed.timing import duration, report_within
+
+TARGET = 1.5
+_TURNS = 5
+# A scenario, its batch, and slots that hold each of its gates equally often.
+_SIMULATED = [
+    ("paper", 200, 24),
+    ("paper-independent", 200, 24),
+    ("hourly", 50, 48),
+    ("day-ahead", 200, 24),
+    ("markets", 50, 48),
+]
+_REAL = [("paper-real", 4, 120), ("dk1", 8, 96), ("dk2", 26, 48), ("gb", 26, 48)]
+_NEW_SIMULATED, _NEW_REAL = [("markets-v1", 50, 48)], [("gb-v1", 26, 48), ("be", 11, 96)]
+_WORKER = """
+import functools, sys
+from wpp_agents import make_agent
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import rollout
-from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.sources.episodes import tuning_traces
 
-EPISODES = 100
-TARGET = 50
+@functools.cache
+def prepared(agent, name, episodes, slots):
+    scenario = load_scenario(name, episode_slots=int(slots))
+    return make_agent(agent, scenario), scenario, tuning_traces(scenario, int(episodes))
+
+for line in sys.stdin:
+    print(rollout(*prepared(*line.split())).decision_seconds, flush=True)
+"""
 
 
-def _compare(name: str) -> None:
-    scenario = load_scenario(name, episode_slots=96)
-    agent, traces = Mpc(scenario), tuning_traces(scenario, EPISODES)
-    simulator = Simulator(scenario, EPISODES)
-    simulator.load(traces)
-    simulator.restart()
-    # Two days in, the book and the battery are as they usually are. An auction is then at its gate.
-    for _ in range(2 * scenario.market.slots_per_day + scenario.market.gate_slot):
-        simulator.step(agent.predict(simulator.observe())[0])
-    observations = simulator.observe()
+def _worker(tree: Path) -> subprocess.Popen[str]:
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "agents")])}
+    command, pipe = [sys.executable, "-c", _WORKER], subprocess.PIPE
+    return subprocess.Popen(command, cwd=tree, env=environment, stdin=pipe, stdout=pipe, text=True)
 
-    known = agent.spaces.decode(observations)
-    problems = list(zip(agent.terms(known), known.battery_mwh, strict=True))
-    programs = [planner_lp(agent.rules, *problem) for problem in problems]
-    plan = np.empty((len(problems[0][0]), len(planner.PLAN)))
-    for (terms, level_mwh), program in zip(problems, programs, strict=True):
-        if terms[:, planner.SELL].min() >= 0:  # At negative prices the LP is a looser bound.
-            value = planner.solve(agent.rules, terms, level_mwh, plan)
-            np.testing.assert_allclose(value, -linprog(**program).fun, rtol=1e-6, atol=1e-3)
 
-    # HiGHS is timed on its solve alone. Ours includes reading the observation and the forecast.
-    highs = cpu_seconds(lambda: [linprog(**program) for program in programs], repeats=3) / EPISODES
-    batched = cpu_seconds(lambda: agent.predict(observations), repeats=50) / EPISODES
-    single = cpu_seconds(lambda: [agent.predict(each) for each in observations]) / EPISODES
-    report(f"mpc on {name}, per decision in a batch of {EPISODES}", batched, "HiGHS", highs, TARGET)
-    report(f"mpc on {name}, one observation at a time", single, "HiGHS", highs, TARGET)
-    solves = cpu_seconds(lambda: [planner.solve(agent.rules, *each, plan) for each in problems]) / EPISODES
-    report(f"the plan alone on {name}, one at a time", solves, "HiGHS", highs, TARGET)
-
-    stochastic = StochasticMpc(scenario)
-    stochastic.predict(observations)
-    seconds = rollout(stochastic, scenario, traces).decision_seconds / (EPISODES * scenario.episode_slots)
-    print(f"stochastic-mpc on {name}, mean per decision in a batch of {EPISODES}: {duration(seconds)}")
+def _decision_seconds(
+    worker: subprocess.Popen[str], agent: str, name: str, episodes: int, slots: int
+) -> float:
+    assert worker.stdin is not None and worker.stdout is not None
+    print(agent, name, episodes, slots, file=worker.stdin, flush=True)
+    return float(worker.stdout.readline()) / (episodes * slots)
 
 
 def main() -> None:
-    for name in ("day-ahead", "hourly", "paper"):
-        _compare(name)
+    has_data = "WPP_GYM_DATA" in os.environ
+    with released_tree() as released, ExitStack() as stack:
+        workers = [
+            stack.enter_context(_worker(tree)) for tree in (Path(__file__).resolve().parents[2], released)
+        ]
+        for agent in ("mpc", "stochastic-mpc"):
+            for task in _SIMULATED + _REAL * has_data:
+                turns = [[_decision_seconds(each, agent, *task) for each in workers] for _ in range(_TURNS)]
+                ours, theirs = map(min, zip(*turns, strict=True))
+                label = f"{agent} on {task[0]}, in a batch of {task[1]}"
+                report_within(label, ours, "the last release", theirs, TARGET)
+            for task in _NEW_SIMULATED + _NEW_REAL * has_data:
+                ours = min(_decision_seconds(workers[0], agent, *task) for _ in range(_TURNS))
+                print(f"{agent} on {task[0]}, in a batch of {task[1]}: {duration(ours)}", flush=True)
 
 
 if __name__ == "__main__":

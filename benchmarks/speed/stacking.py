@@ -23,7 +23,7 @@ MOST_SECONDS, MOST_BYTES = 120, 1e9
 
 def year() -> None:
     """It runs first, so that the process's peak memory is its own. Imports and any compiling count."""
-    scenario = load_scenario("gb" if "WPP_GYM_DATA" in os.environ else "markets")
+    scenario = load_scenario("gb-v1" if "WPP_GYM_DATA" in os.environ else "markets-v1")
     with (clock := CompilerClock()).installed():
         traces = draw_traces(scenario, EPISODES, 0, "test")
         start = clock.seconds()
@@ -44,7 +44,7 @@ def year() -> None:
 
 
 def episode(player: str, slots: int) -> Work:
-    scenario = load_scenario("markets", episode_slots=slots)
+    scenario = load_scenario("markets-v1", episode_slots=slots)
     traces = draw_traces(scenario, 1, seed=0)
     if player == "genie":
         return functools.partial(genie_profits, scenario, traces)
@@ -58,7 +58,7 @@ def main() -> None:
         small, large = alternating_cpu_seconds(*works, repeats=3)
         less, more = (peak_bytes(functools.partial(episode, player, each)) for each in (slots, 10 * slots))
         print(
-            f"{player} on markets, slots {slots:,} → {10 * slots:,}: time × {large / small:.1f} "
+            f"{player} on markets-v1, slots {slots:,} → {10 * slots:,}: time × {large / small:.1f} "
             f"(to {duration(large)}), memory in arrays × {more / less:.1f} (to {more / 1e6:,.0f} MB)",
             flush=True,
         )

@@ -56,14 +56,9 @@ class Mpc(Agent):
         reach_slots = max(book.gate.horizon_slots for book in self.spaces.markets.books) + tail_slots
         self._expectations = fitted_expectations(scenario, reach_slots)
         self._planner = Planner(scenario, reach_slots, tail_slots, self._STEPS_PER_HOUR)
-        markets = (kind(scenario, self._planner.packed_rules) for kind in MARKETS)
-        self._markets, self._constant_terms = (
-            [market for market in markets if market.is_on()],
-            np.zeros(1, TERMS),
-        )
-        for market in self._markets:
-            for field, value in market.constant_terms().items():
-                self._constant_terms[field] = value
+        self._constant_terms = np.zeros(1, TERMS)
+        markets = (kind(scenario, self._planner.packed_rules, self._constant_terms) for kind in MARKETS)
+        self._markets = [market for market in markets if market.is_on()]
 
     def expect(self, known: Knowledge) -> Expected:
         """What the plan takes the future to be. Override it to plan with forecasts of your own."""
@@ -79,11 +74,8 @@ class Mpc(Agent):
         if assumed is not AS_FITTED:
             assumed.scale_terms(terms)
         # A user's own arrays may be of any kind, and each kind would compile the planner again.
-        wind_mw, end_price = (
-            np.ascontiguousarray(expected.wind_mw, float),
-            np.ascontiguousarray(expected.end_price, float),
-        )
-        plan = self._plan(known, terms, wind_mw, end_price)
+        wind_mw = np.ascontiguousarray(expected.wind_mw, float)
+        plan = self._plan(known, terms, wind_mw, np.ascontiguousarray(expected.end_price, float))
         orders = {"target_mwh": plan.target_mwh, "spill_share": plan.spill_share}
         for market in self._markets:
             orders |= market.orders(known, expected, terms, plan.exports_mw)
@@ -99,7 +91,8 @@ class StochasticMpc(Mpc):
     Args:
         wind_outcomes: Of each slot's wind. The paper's sources use their own levels instead.
         price_outcomes: Of each slot's real-time prices. One is used where they follow from the forward price.
-        sweeps: How often each contract is improved at a gate.
+        sweeps: How often each contract is improved at a gate. Under a single price neither this nor
+            `wind_outcomes` counts.
 
     The other arguments are `Mpc`'s.
     """

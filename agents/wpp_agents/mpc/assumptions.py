@@ -38,11 +38,8 @@ class Assumptions:
     def __post_init__(self) -> None:
         for name, given in vars(self).items():
             values = np.asarray(given)
-            if (
-                values.dtype.kind not in "iuf"
-                or values.ndim > 1
-                or not np.all((values >= 0) & (values < np.inf))
-            ):
+            is_numbers = values.dtype.kind in "iuf" and values.ndim <= 1
+            if not (is_numbers and np.all((values >= 0) & (values < np.inf))):
                 raise checks.refusal(name, "a number that is not negative, or one for each row", given)
 
     def scaled(self, expected: Expected, first_open: Ints) -> Expected:
@@ -54,9 +51,7 @@ class Assumptions:
         middle = intraday.clip(expected.sell_price, expected.buy_price)
         gap = np.where(is_open, _by_row(self.forward_gap), _by_row(self.realtime_gap)) * (middle - intraday)
         lead = np.where(is_open, _by_row(self.forward_gap), _by_row(self.intraday_gap)) * (intraday - forward)
-        open_mean = (forward * is_open).sum(axis=1, keepdims=True) / is_open.sum(axis=1, keepdims=True).clip(
-            1
-        )
+        open_mean = _by_row((forward * is_open).sum(axis=1) / is_open.sum(axis=1).clip(1))
         forward = forward + is_open * (_by_row(self.price_swing) - 1) * (forward - open_mean)
         mean_mw = (expected.wind_mw @ ODDS)[..., None]
         return Expected(

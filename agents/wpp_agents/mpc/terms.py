@@ -6,7 +6,8 @@ import numpy as np
 
 _FIELDS = (
     "due",  # 1 where an order for this slot is to be placed now
-    # The planner sets these: the wind, and how far it will miss that either way where no contract can follow it.
+    # The planner sets these: the wind, and how far it will miss that either way in a slot that is `exposed`,
+    # since no contract can follow it any more.
     *("wind_mw", "error_mw"),
     # The real-time market, with `imbalance_cost`, and the share of news of its prices that counts.
     *("buy", "sell", "news"),

@@ -18,8 +18,8 @@ from wpp_gym.support.arrays import Floats, Ints
 _FALSE_ALARMS = 0.05
 # The history may have missed one day whose mean gap is this many `price_scale`, against the bet.
 _UNSEEN_SPIKE = 1.0
-# Bets are sized at least as if a position of the whole nameplate moved the price by this share of `price_scale`.
-_LEAST_IMPACT = 0.04
+# Shares for `sizing_impact`. One settles every tie. The other sizes bets, or the least gap would call for the largest.
+TIE_IMPACT, BET_IMPACT = 1e-6, 0.04
 _DAILY_WAVES = 3
 _SWEEPS = 4
 # Gaps below this share of the spread between buy and sell are flaws in the data of a dual-price market.
@@ -100,6 +100,6 @@ def _supported(
     return float(estimate - min(max(estimate, -margin), margin))
 
 
-def sizing_impact(scenario: Scenario) -> float:
-    """`price_impact`, or a floor under it: with none, the least gap would call for the largest bet."""
-    return max(scenario.market.price_impact, _LEAST_IMPACT * scenario.price_scale / scenario.scale_mw)
+def sizing_impact(scenario: Scenario, share: float = BET_IMPACT) -> float:
+    """`price_impact`, but at least as if a position of the site's size moved the price by `share` of `price_scale`."""
+    return max(scenario.market.price_impact, share * scenario.price_scale / scenario.scale_mw)

@@ -72,7 +72,7 @@ class Expectations:
         forecast, intraday = self._energy(known)
         wind_mw, forward, buy, sell = forecast
         reserve = [prices(known, forecast) for prices in self._reserve_prices.values()]
-        up, down, *_ = *reserve, np.zeros(forward.shape), np.zeros(forward.shape)
+        up, down = reserve + [np.zeros(forward.shape) for _ in range(2 - len(reserve))]
         last_day = forward[:, -self.scenario.market.slots_per_day :]
         end_price = np.add.reduce(last_day, axis=1) / last_day.shape[1]
         return Expected(self.wind_cases(wind_mw), forward, intraday, buy, sell, up, down, end_price)
@@ -81,23 +81,21 @@ class Expectations:
         """Each series' mean [row, slot ahead] by its name in a `Trace`, with reserve prices at any time."""
         forecast, intraday = self._energy(known)
         means = {name: prices(known, forecast, always=True) for name, prices in self._reserve_prices.items()}
-        return (
-            forecast._asdict()
-            | means
-            | ({} if known.intraday_price is None else {"intraday_price": intraday})
-        )
+        if known.intraday_price is not None:
+            means["intraday_price"] = intraday
+        return forecast._asdict() | means
 
     def _energy(self, known: Knowledge) -> tuple[Forecast, Floats]:
         """With the premiums, and the intraday price."""
-        wind_mw, forward, buy, sell = forecast = self._forecaster(known)
+        _, forward, buy, sell = forecast = self._forecaster(known)
         if self._premiums is None:
             return forecast, forward.copy()
         intraday_premium, realtime_premium = self._premiums(known, forward)
         if self.scenario.market.realtime_price_known:
             realtime_premium[:, 0] = 0
-        return Forecast(
-            wind_mw, forward, buy + realtime_premium, sell + realtime_premium
-        ), forward + intraday_premium
+        buy += realtime_premium
+        sell += realtime_premium
+        return forecast, forward + intraday_premium
 
 
 def fitted_expectations(scenario: Scenario, reach_slots: int) -> Expectations:

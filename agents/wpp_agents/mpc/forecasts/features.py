@@ -109,14 +109,8 @@ def _expect_wind(scales: Scales, design: _Design, row: int, wind_mw: float, fore
             out[5] = level - expected if seen else 0.0
             out[6] = out[7] = out[8] = out[9] = 0.0
         groups[row, ahead] = group = 2 * by_distance[ahead] + (ahead >= seen)
-        share = (
-            min(
-                max(expected + _fitted(out, weights[OF_WIND, group], FEATURES[OF_WIND]), 0.0),
-                scales.most_share,
-            )
-            if ahead
-            else wind
-        )
+        share = expected + _fitted(out, weights[OF_WIND, group], FEATURES[OF_WIND])
+        share = min(max(share, 0.0), scales.most_share) if ahead else wind
         table[GUESS, row, ahead], table[WIND_SHARE, row, ahead] = expected, share
         table[WIND, row, ahead] = share * scales.nameplate_mw
 
@@ -151,11 +145,7 @@ def _expect_forward(
             out[0] = 1.0
             out[1] = usual[ahead] - usual_level
             out[2], out[3], out[4], out[5] = given_excess, miss, last_miss, last_excess - excess
-            out[6], out[7], out[8] = (
-                share - coming_wind,
-                coming_wind - usual_wind,
-                recent_wind - usual_wind,
-            )
+            out[6], out[7], out[8] = share - coming_wind, coming_wind - usual_wind, recent_wind - usual_wind
             out[9] = share * share - usual_wind * share
             out[10] = usual[ahead] + given_excess - guess
             before = ahead - day  # The same time a day earlier.
@@ -181,34 +171,24 @@ def _expect_realtime(scales: Scales, design: _Design, row: int, buy_price: float
     by which of its prices lies further from the present forward price.
     """
     _, weights, daily, by_distance, table, groups, features = design
-    forward, buy, sell = (
-        table[PRICE_SHARE, row],
-        buy_price / scales.price_scale,
-        sell_price / scales.price_scale,
-    )
+    forward, scale = table[PRICE_SHARE, row], scales.price_scale
+    buy, sell = buy_price / scale, sell_price / scale
     above, below, spread, level = buy - forward[0], forward[0] - sell, buy - sell, _mean(forward)
     short = 1.0 if spread > 1e-4 and above > below else 0.0
     long = 1.0 if spread > 1e-4 and above <= below else 0.0
     soft = _soften(spread)
     latest = short, long, short * soft, long * soft, _soften(above), _soften(below), above, below
     for ahead in range(len(by_distance)):
-        out, price, now = (
-            features[min(row, len(features) - 1), ahead],
-            forward[ahead],
-            design.slot_of_day[row] + ahead,
-        )
+        out = features[min(row, len(features) - 1), ahead]
+        price, now = forward[ahead], design.slot_of_day[row] + ahead
         out[0], out[1], out[2], out[3] = 1.0, abs(price), min(price, 0.0), price - level
         out[4], out[5] = table[WIND_SHARE, row, ahead] - 0.4, price - forward[max(ahead - 1, 0)]
         for index in range(len(latest)):
             out[6 + index] = latest[index]
         out[14], out[15], out[16] = daily[MEAN_PRICE, now], daily[SINE, now], daily[COSINE, now]
         groups[row, ahead] = group = 2 * by_distance[ahead]
-        buy = (
-            price + max(_fitted(out, weights[ABOVE, group], FEATURES[ABOVE]), scales.least_above)
-        ) * scales.price_scale
-        sell = (
-            price - max(_fitted(out, weights[BELOW, group], FEATURES[BELOW]), scales.least_below)
-        ) * scales.price_scale
+        buy = (price + max(_fitted(out, weights[ABOVE, group], FEATURES[ABOVE]), scales.least_above)) * scale
+        sell = (price - max(_fitted(out, weights[BELOW, group], FEATURES[BELOW]), scales.least_below)) * scale
         if scales.known_in_slot and not ahead:
             buy, sell = buy_price, sell_price
         table[BUY, row, ahead], table[SELL, row, ahead] = max(buy, sell), sell
@@ -233,10 +213,8 @@ def expect(
     features: Floats,
 ) -> None:
     """The first `stages` of the three. The guesses, groups and features that are left are those of the last."""
-    scales, design = (
-        _scales(packed_scales),
-        _Design(slot_of_day, weights, daily, by_distance, table, groups, features),
-    )
+    scales = _scales(packed_scales)
+    design = _Design(slot_of_day, weights, daily, by_distance, table, groups, features)
     for row in range(len(wind_mw)):
         _expect_wind(scales, design, row, wind_mw[row], wind_forecast_mw[row])
         if stages > 1:

@@ -40,22 +40,14 @@ class Forecaster:
         market, known, reach_slots = scenario.market, examples.known, examples.outcomes.shape[2]
         day, units = market.slots_per_day, np.array([scenario.scale_mw, *[scenario.price_scale] * 3])[:, None]
         wind, forward, buy, sell = examples.outcomes[: SELL + 1] / units[..., None]
-        means, slot_of_day = (
-            examples.daily_means[: FORWARD + 1] / units[:2],
-            np.arange(day + reach_slots) % day,
-        )
+        means = examples.daily_means[: FORWARD + 1] / units[:2]
+        slot_of_day = np.arange(day + reach_slots) % day
         angle = 2 * np.pi * slot_of_day / day
         self._daily = np.array([*means[:, slot_of_day], np.sin(angle), np.cos(angle)])
         self._by_distance = features.distance_groups(reach_slots)
-        most_share, usual = max(float(wind.max()), 1.0), means.mean(axis=1)
+        sizes = scenario.scale_mw, max(float(wind.max()), 1.0), scenario.price_scale
         scales = features.Scales(
-            scenario.scale_mw,
-            most_share,
-            scenario.price_scale,
-            usual[0],
-            usual[1],
-            day,
-            market.realtime_price_known,
+            *sizes, means[WIND].mean(), means[FORWARD].mean(), day, market.realtime_price_known
         )
         self._scales, count = np.array(scales), 2 * self._by_distance[-1] + 4
         self._weights = weights = np.zeros((len(FEATURES), count, max(FEATURES)))

@@ -54,10 +54,8 @@ def fitted_lattice(expectations: Expectations, winds: int | None, prices: int) -
     outcomes = np.empty((slots, len(weights), shifts.shape[1], 4 + len(ODDS)))
     outcomes[..., 0], outcomes[..., 1:3] = levels_mw[:, None], shifts[:, None]
     # A single price takes the open market along, or a plan would bet on news that comes after the trade.
-    outcomes[..., 3], outcomes[..., 4:] = (
-        expectations.has_fitted_gap * shifts.mean(axis=2)[:, None],
-        weights[:, None],
-    )
+    outcomes[..., 3] = expectations.has_fitted_gap * shifts.mean(axis=2)[:, None]
+    outcomes[..., 4:] = weights[:, None]
     return Lattice(outcomes.reshape(slots, -1, outcomes.shape[3]), odds, price_odds)
 
 

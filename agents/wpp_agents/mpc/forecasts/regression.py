@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import in_place
 
 _FOLDS = 5
 # A few held-out days are a poor guide, so weights shrink at least as if this many more had shown no effect.
@@ -20,27 +19,23 @@ def fit_weights(features: Floats, groups: Ints, targets: Floats, day: Ints, grou
     Even groups shrink towards a fit to all even groups, and odd ones likewise. `day` numbers each
     example's day from 0.
     """
-    days, samples = int(day.max()) + 1, np.dstack([features, targets])
-    products = np.zeros((group_count, _FOLDS, samples.shape[2], samples.shape[2]))
-    _add_products(samples, groups, day * _FOLDS // days, products)
+    days = int(day.max()) + 1
+    # ZᵀZ [group, fold], where Z holds the features and, as a last column, the target.
+    cell = (
+        (groups * _FOLDS + (day * _FOLDS // days)[:, None]).astype(np.int16).ravel()
+    )  # It sorts in linear time.
+    samples = np.dstack([features, targets]).reshape(len(cell), -1)
+    members = np.split(
+        cell.argsort(kind="stable"), np.bincount(cell, minlength=group_count * _FOLDS).cumsum()[:-1]
+    )
+    products = np.array([own.T @ own for own in (samples[rows] for rows in members)])
+    products = products.reshape(group_count, _FOLDS, *products.shape[1:])
     weights = np.empty((group_count, features.shape[2]))
     for parity in range(2):
         common = _ridge(products[parity::2].sum(axis=0), np.zeros((_FOLDS + 1, features.shape[2])), days)
         for group in range(parity, group_count, 2):
             weights[group] = _ridge(products[group], common, days)[-1]
     return weights
-
-
-@in_place
-def _add_products(samples: Floats, groups: Ints, folds: Ints, products: Floats) -> None:
-    """ZᵀZ [group, fold], where Z holds the features and, as a last column, the target."""
-    for example in range(len(groups)):
-        for ahead in range(groups.shape[1]):
-            sample, out = samples[example, ahead], products[groups[example, ahead], folds[example]]
-            for first in range(len(sample)):
-                value = sample[first]
-                for second in range(len(sample)):
-                    out[first, second] += value * sample[second]
 
 
 def _ridge(products: Floats, priors: Floats, days: int) -> Floats:

@@ -20,10 +20,8 @@ class WindCases:
     def __init__(self, expected_mw: Floats, actual_mw: Floats, in_view: Bools) -> None:
         groups = distance_groups(expected_mw.shape[1])
         bands = min(max(len(expected_mw) // _EXAMPLES_PER_BAND, 2), _MOST_BANDS)
-        centres_mw, errors_mw = (
-            np.zeros((groups[-1] + 1, bands)),
-            np.zeros((groups[-1] + 1, bands, len(ODDS))),
-        )
+        centres_mw = np.zeros((groups[-1] + 1, bands))
+        errors_mw = np.zeros((*centres_mw.shape, len(ODDS)))
         #: Of each error among those of its distance and band.
         self.ranks = np.zeros(expected_mw.shape, dtype=np.float32)
         for group in range(1, len(centres_mw)):  # The present wind is known.
@@ -31,10 +29,8 @@ class WindCases:
             for band, own in enumerate(np.array_split(members[expected_mw.flat[members].argsort()], bands)):
                 if len(own):
                     errors = actual_mw.flat[own] - expected_mw.flat[own]
-                    self.ranks.flat[own], centres_mw[group, band] = (
-                        ranks(errors),
-                        expected_mw.flat[own].mean(),
-                    )
+                    self.ranks.flat[own] = ranks(errors)
+                    centres_mw[group, band] = expected_mw.flat[own].mean()
                     errors = np.sort(errors)[(np.arange(0.5, 100) * len(own) / 100).astype(np.int64)]
                     errors_mw[group, band] = np.add.reduceat(errors - errors.mean(), _PERCENTILES[:-1])
         self._tables = centres_mw[groups], errors_mw[groups] / np.diff(_PERCENTILES), float(actual_mw.max())

@@ -9,15 +9,16 @@ from wpp_gym.support.arrays import Floats, Records
 
 
 class Market:
-    def __init__(self, scenario: Scenario, packed_rules: Floats) -> None:
+    def __init__(self, scenario: Scenario, packed_rules: Floats, constant_terms: Records) -> None:
         self._scenario, self._packed_rules = scenario, packed_rules
+        self._set_constant_terms(constant_terms)
 
     def is_on(self) -> bool:
+        """Whether it has terms that vary, or orders."""
         return True
 
-    def constant_terms(self) -> dict[str, float]:
-        """Its fields of the terms that are the same in every slot."""
-        return {}
+    def _set_constant_terms(self, terms: Records) -> None:
+        """Fill its fields of the terms that are the same in every slot."""
 
     def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
         """Fill its other fields of `terms[row, slot ahead]`."""

@@ -16,19 +16,15 @@ from wpp_gym.support.compiling import in_place
 
 # The share of the wind's error that a bid leaves to a battery of an hour, at half the site's size or more.
 _ABSORBED = 0.5
-# The share of that error that a plan keeps energy and room for, once the contract is signed.
-_EXPOSED = 1.0
 
 
 class Forward(Market):
-    def constant_terms(self) -> dict[str, float]:
+    def _set_constant_terms(self, terms: Records) -> None:
         scenario, plant = self._scenario, self._scenario.plant
         size_mw = min(2 * (math.inf if plant.battery_mw is None else plant.battery_mw), plant.battery_mwh)
-        return {
-            # The paper's sources are played by their odds, however large the bet.
-            "caution": 0.0 if isinstance(scenario.source, Discrete) else sizing_impact(scenario),
-            "absorbed": _ABSORBED * min(size_mw / scenario.scale_mw, 1.0),
-        }
+        terms["absorbed"] = _ABSORBED * min(size_mw / scenario.scale_mw, 1.0)
+        # The paper's sources are played by their odds, however large the bet.
+        terms["caution"] = 0.0 if isinstance(scenario.source, Discrete) else sizing_impact(scenario)
 
     def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
         market, terms["bid"] = self._scenario.market, expected.forward_price
@@ -61,7 +57,7 @@ def _open(
         first_open, offer, waiting = rules.lead_slots + slots_to_gate[row], 0, 1.0
         for ahead in range(first_open):
             slot = terms[row, ahead]
-            slot.sold_mw, slot.ask, slot.exposed = contracts_mw[row, ahead], slot.bid, _EXPOSED
+            slot.sold_mw, slot.ask, slot.exposed = contracts_mw[row, ahead], slot.bid, 1.0
         for ahead in range(first_open, terms.shape[1]):
             slot = terms[row, ahead]
             slot.least_mw, slot.most_mw = -purchase_mw, rules.contract_mw * (slot.bid >= floor)

@@ -42,9 +42,6 @@ class Intraday(Market):
 
     def _open(self, terms: Records, price: Floats, where: Bools | bool) -> None:
         cost, most_mw = self._scenario.intraday.intraday_cost, self._scenario.intraday.intraday_mw
-        for name, values in zip(
-            ("bid", "ask", "least_mw", "most_mw"),
-            (price - cost, price + cost, -most_mw, most_mw),
-            strict=True,
-        ):
+        sides = {"bid": price - cost, "ask": price + cost, "least_mw": -most_mw, "most_mw": most_mw}
+        for name, values in sides.items():
             np.copyto(terms[name], values, where=where)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from wpp_agents.mpc.forecasts.expectations import Expected
@@ -13,13 +11,8 @@ from wpp_gym.support.arrays import Records
 
 
 class Realtime(Market):
-    def constant_terms(self) -> dict[str, float]:
-        plant = self._scenario.plant
-        return {
-            "news": 1,
-            "wear": plant.wear_cost,
-            "spill_price": plant.export_fee if plant.curtailment else -math.inf,
-        }
+    def _set_constant_terms(self, terms: Records) -> None:
+        terms["news"] = 1
 
     def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
         np.add(expected.buy_price, self._scenario.market.imbalance_cost, out=terms["buy"])

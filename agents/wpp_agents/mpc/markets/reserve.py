@@ -27,10 +27,8 @@ class Reserve(Market):
         fields, market = self._scenario.reserve, self._scenario.market
         for side in ("up", "down"):
             sold = "up" if fields.reserve_symmetric else side
-            price, booked_mw = (
-                getattr(expected, f"reserve_{sold}_price"),
-                getattr(known, f"reserve_{sold}_mw"),
-            )
+            price = getattr(expected, f"reserve_{sold}_price")
+            booked_mw = getattr(known, f"reserve_{sold}_mw")
             terms[f"{side}_mw"][:, : booked_mw.shape[1]] = booked_mw
             np.multiply(price + fields.reserve_penalty, price >= 0, out=terms[f"{side}_loss"])
             if side == sold:
@@ -51,9 +49,8 @@ class Reserve(Market):
     def _offered(self) -> slice:
         """At the gate, the first slot ahead of each block."""
         day, fields = self._scenario.market.slots_per_day, self._scenario.reserve
-        return slice(
-            day - fields.reserve_gate_slot, 2 * day - fields.reserve_gate_slot, fields.reserve_block_slots
-        )
+        first = day - fields.reserve_gate_slot
+        return slice(first, first + day, fields.reserve_block_slots)
 
 
 class Offers(NamedTuple):
@@ -73,10 +70,8 @@ class Offers(NamedTuple):
         largest_mw, depth_mw = np.array([full[0][2], empty[1][2]]), fields.reserve_depth_mw or np.inf
         shares = list(itertools.product((0, 0.5, 1), repeat=2))
         if fields.reserve_symmetric:  # Its energy and its room share the capacity.
-            largest_mw[:], shares = (
-                1 / (1 / largest_mw).sum(),
-                [(up, down) for up, down in shares if up == down],
-            )
+            largest_mw[:] = 1 / (1 / largest_mw).sum()
+            shares = [(up, down) for up, down in shares if up == down]
         # An offer of more than half the depth earns less than a smaller one.
         most_mw = min(fields.reserve_mw, rules.battery_mw, rules.export_mw + rules.import_mw, depth_mw / 2)
         return cls(largest_mw.clip(0, most_mw) * shares, hours, 1 / depth_mw, fields.reserve_symmetric)
@@ -97,9 +92,8 @@ def slot_cash(rules: Rules, offers: Offers, slot: Slot, cases_mw: Floats, output
     up_mw, down_mw = slot.up_mw, slot.down_mw
     up, down = limits_mw(rules, 1.0, 0.0, 0.0, -output_mw, 0.0)
     cash = slot.up_price * up_mw * (1 - offers.impact * up_mw) - slot.up_loss * max(up_mw - up[0], 0.0)
-    cash += slot.down_price * down_mw * (1 - offers.impact * down_mw) - slot.down_loss * max(
-        down_mw - down[0], 0.0
-    )
+    paid = slot.down_price * down_mw * (1 - offers.impact * down_mw)
+    cash += paid - slot.down_loss * max(down_mw - down[0], 0.0)
     # Spilling makes room for upward reserve too, where the wind is worth less than the loss.
     room_price = min(max(slot.sell - slot.spill_price, 0.0), slot.up_loss)
     for case in range(len(ODDS) - 1, -1, -1):

@@ -1,6 +1,8 @@
-"""Grid fees on what passes the connection, and support for what is generated."""
+"""Wear, grid fees on what passes the connection, and support for what is generated."""
 
 from __future__ import annotations
+
+import math
 
 from wpp_agents.mpc.forecasts.expectations import Expected
 from wpp_agents.mpc.markets.base import Market
@@ -14,18 +16,19 @@ from wpp_gym.support.compiling import inlined_part
 
 
 class Site(Market):
-    def is_on(self) -> bool:
-        return any(self.constant_terms().values()) or not self._scenario.support.is_off
+    def _set_constant_terms(self, terms: Records) -> None:
+        plant = self._scenario.plant
+        terms["import_fee"], terms["export_fee"] = plant.import_fee, plant.export_fee
+        terms["wear"] = plant.wear_cost
+        terms["spill_price"] = plant.export_fee if plant.curtailment else -math.inf
 
-    def constant_terms(self) -> dict[str, float]:
-        return {"import_fee": self._scenario.plant.import_fee, "export_fee": self._scenario.plant.export_fee}
+    def is_on(self) -> bool:
+        return not self._scenario.support.is_off
 
     def add_terms(self, known: Knowledge, expected: Expected, terms: Records) -> None:
-        rates = support_rates(
-            self._scenario, expected.forward_price, known.slot_of_day, known.past_forward_price
-        )
-        terms["support"] = rates
-        terms["spill_price"] -= rates
+        forward, past = expected.forward_price, known.past_forward_price
+        terms["support"] = support_rates(self._scenario, forward, known.slot_of_day, past)
+        terms["spill_price"] -= terms["support"]
 
 
 @inlined_part

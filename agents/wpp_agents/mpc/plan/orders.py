@@ -22,11 +22,9 @@ def _book(problem: Problem, first: int, end: int, kind: int, order_mw: float) ->
         slot = problem.terms[ahead]
         if kind == _SALE:
             slot.least_mw = slot.most_mw = order_mw
-            continue
-        slot.up_mw, slot.down_mw = (
-            slot.up_mw if kind == _DOWN else order_mw,
-            slot.down_mw if kind == _UP else order_mw,
-        )
+        else:
+            slot.up_mw = slot.up_mw if kind == _DOWN else order_mw
+            slot.down_mw = slot.down_mw if kind == _UP else order_mw
 
 
 @inlined_part
@@ -50,12 +48,8 @@ def _search(
     odds: Floats,
 ) -> None:
     """Book the best order in this range, by golden section, for the odds of the levels before the block."""
-    low_mw, high_mw, best, trials = (
-        least_mw,
-        most_mw,
-        -math.inf,
-        _SALE_TRIALS if kind == _SALE else _OFFER_TRIALS,
-    )
+    low_mw, high_mw, best = least_mw, most_mw, -math.inf
+    trials = _SALE_TRIALS if kind == _SALE else _OFFER_TRIALS
     order_mw = best_mw = least_mw + _GOLDEN * (most_mw - least_mw)
     for trial in range(trials + 1):
         if trial == trials:  # No trial lies on an end of the range, where the best order often does.
@@ -105,9 +99,6 @@ def book_offer(problem: Problem, offers: Offers, first: int, end: int, odds: Flo
             best, chosen = value, offer
     _book(problem, first, end, _DOWN, sizes_mw[chosen, 1])
     for side in range(1 if offers.symmetric else 2):
-        near_mw = sizes_mw[-1, side] / 2
-        least_mw, most_mw = (
-            max(sizes_mw[chosen, side] - near_mw, 0.0),
-            min(sizes_mw[chosen, side] + near_mw, 2 * near_mw),
-        )
+        chosen_mw, largest_mw = sizes_mw[chosen, side], sizes_mw[-1, side]
+        least_mw, most_mw = max(chosen_mw - largest_mw / 2, 0.0), min(chosen_mw + largest_mw / 2, largest_mw)
         _search(problem, offers, first, end, _BOTH if offers.symmetric else side, least_mw, most_mw, odds)

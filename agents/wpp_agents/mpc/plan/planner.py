@@ -14,6 +14,7 @@ from wpp_agents.mpc.plan.orders import book_offer, compare_offers, improve_sale
 from wpp_agents.mpc.plan.slot import MOST_POINTS, nearest_export_mw, wanted_export_mw
 from wpp_agents.mpc.plan.values import BY_OFFER, POLICY, SPARE, VALUES, Problem, step_back, step_on
 from wpp_agents.mpc.terms import TERMS
+from wpp_agents.planning.gaps import TIE_IMPACT, sizing_impact
 from wpp_agents.planning.planner import FIRST
 from wpp_gym.rules import Rules
 from wpp_gym.rules.constants import unpacked
@@ -22,8 +23,6 @@ from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats, Ints, Records
 from wpp_gym.support.compiling import in_place, inlined_part, unpacker
 
-# Plans count on at least this price impact, in shares of `price_scale` for the site's size, which settles every tie.
-_TIE_IMPACT = 1e-6
 # The grid of levels needs some width, so a site without a battery plans with this share of a slot's energy.
 _TOKEN_BATTERY = 1e-6
 # With no limit on the energy that is worth something at a plan's end, a vast battery would hoard it.
@@ -68,7 +67,7 @@ class Planner:
         self._levels = 1 + (min(max(math.ceil(steps), least_steps), _MOST_STEPS) if usable_mwh else 1)
         rules = rules._replace(
             battery_mwh=max(usable_mwh, _TOKEN_BATTERY * rules.wind_mw * hours),
-            price_impact=max(rules.price_impact, _TIE_IMPACT * rules.price_scale / rules.wind_mw),
+            price_impact=sizing_impact(scenario, TIE_IMPACT),
             imbalance_cost=0.0,  # The terms' prices hold it.
         )
         settings = _Settings(
@@ -79,11 +78,8 @@ class Planner:
             math.ceil(_LOOK_DURATIONS * usable_mwh / power_mw / hours),
             1 + math.ceil(_BRANCHING_HOURS / hours),
         )
-        self.packed_rules, self._settings, self._offers = (
-            np.array(rules),
-            np.array(settings),
-            Offers.of(scenario, rules),
-        )
+        self.packed_rules, self._settings = np.array(rules), np.array(settings)
+        self._offers = Offers.of(scenario, rules)
         self._layers = BY_OFFER + (len(self._offers.sizes_mw) if self._offers else 0)
 
     def __call__(
@@ -143,25 +139,13 @@ def _plan(
     rules, settings, odds = unpacked(packed_rules), _settings(packed_settings), tables[SPARE, 2]
     step_mwh = rules.battery_mwh / (odds.shape[1] - 1)
     for row in range(len(terms)):
-        own, cases = terms[row], cases_mw[row]
+        own, cases, exports = terms[row], cases_mw[row], exports_mw[row]
         decided, end, has_sales = _prepare(settings, own, cases)
-        branching_slots = decided if has_sales else max(decided, min(settings.branching_slots, end))
+        branching = decided if has_sales else max(decided, min(settings.branching_slots, end))
         level = min(level_mwh[row], rules.battery_mwh) / step_mwh
         chain = wind_odds[slot_of_day[row] if len(wind_odds) > 1 else 0]
-        problem = Problem(
-            packed_rules,
-            settings.discount,
-            level,
-            branching_slots,
-            own,
-            cases,
-            outcomes,
-            chain,
-            price_odds,
-            tables,
-            curve,
-            node,
-        )
+        future = own, cases, outcomes, chain, price_odds
+        problem = Problem(packed_rules, settings.discount, level, branching, *future, tables, curve, node)
         worth = settings.discount * max(end_price[row] - own[0].wear, 0.0) * rules.discharge_efficiency
         for step in range(odds.shape[1]):
             tables[VALUES, end, 0, step] = worth * min(step * step_mwh, settings.kept_mwh)
@@ -188,11 +172,7 @@ def _plan(
                 if slot.due or not ahead:
                     wanted_mw = wanted_export_mw(rules, slot, slot.up_mw)
                     for case in range(len(ODDS)):
-                        exports_mw[row, ahead, case] = nearest_export_mw(
-                            wanted_mw, cases[ahead, case], output_mw
-                        )
+                        exports[ahead, case] = nearest_export_mw(wanted_mw, cases[ahead, case], output_mw)
                 if not ahead:
-                    spill_share[row] = (cases[0, 0] + output_mw - exports_mw[row, 0, 0]) / max(
-                        cases[0, 0], 1e-12
-                    )
+                    spill_share[row] = (cases[0, 0] + output_mw - exports[0, 0]) / max(cases[0, 0], 1e-12)
         target_mwh[row] = level_mwh[row] + (tables[POLICY, 0, 0, 0] - level) * step_mwh

@@ -40,13 +40,11 @@ def wanted_export_mw(rules: Rules, slot: Slot, up_mw: float) -> float:
     exporting, importing = slot.spill_price, slot.spill_price - slot.export_fee - slot.import_fee
     export_mw = min(max(_export_at_mw(rules, slot, exporting), 0.0), _export_at_mw(rules, slot, importing))
     if export_mw > rules.export_mw - up_mw:
-        export_mw = min(
-            export_mw, max(rules.export_mw - up_mw, _export_at_mw(rules, slot, exporting + slot.up_loss))
-        )
+        holding_mw = _export_at_mw(rules, slot, exporting + slot.up_loss)
+        export_mw = min(export_mw, max(rules.export_mw - up_mw, holding_mw))
     if export_mw < slot.down_mw - rules.import_mw:
-        export_mw = min(
-            slot.down_mw - rules.import_mw, _export_at_mw(rules, slot, importing - slot.down_loss)
-        )
+        holding_mw = _export_at_mw(rules, slot, importing - slot.down_loss)
+        export_mw = min(slot.down_mw - rules.import_mw, holding_mw)
     return min(max(export_mw, -rules.import_mw), rules.export_mw)
 
 
@@ -69,12 +67,8 @@ def _fill_outputs(rules: Rules, slot: Slot, wanted_mw: float, pieces: int, outpu
     outputs_mw[count + 1] = balanced_mw + slot.most_mw + slot.error_mw
     outputs_mw[count + 2], count = wanted_mw - slot.wind_mw, count + 3
     if slot.bid < slot.ask or slot.import_fee + slot.export_fee > 0 or wanted_mw < most_mw:
-        outputs_mw[count], outputs_mw[count + 1], outputs_mw[count + 2] = (
-            balanced_mw,
-            -slot.wind_mw,
-            wanted_mw,
-        )
-        count += 3
+        outputs_mw[count], outputs_mw[count + 1] = balanced_mw, -slot.wind_mw
+        outputs_mw[count + 2], count = wanted_mw, count + 3
     if has_reserve:
         count += reserve.fill_corners(rules, slot, outputs_mw[count:])
     inside = 1
@@ -123,23 +117,19 @@ def fill_curve(
     # Room for upward reserve depends on the cases of the wind, so `reserve.slot_cash` prices it.
     wanted_mw = wanted_export_mw(rules, slot, 0.0)
     has_site = slot.support != 0 or slot.import_fee + slot.export_fee > 0
-    last = -1
+    last, slopes[0] = -1, math.inf
     for point in range(_fill_outputs(rules, slot, wanted_mw, pieces, falls)):
         output_mw = falls[point]
+        fall = -level_change_mwh(rules, -output_mw) * steps_per_mwh
+        if point and fall < falls[last] + 1e-6:
+            continue
         export_mw = nearest_export_mw(wanted_mw, slot.wind_mw, output_mw)
-        earned, fall = (
-            _cash(rules, slot, output_mw, export_mw),
-            -level_change_mwh(rules, -output_mw) * steps_per_mwh,
-        )
+        earned = _cash(rules, slot, output_mw, export_mw)
         if has_site:
             earned += site_cash(rules, slot, output_mw, export_mw)
         if offers is not None:
             earned += reserve.slot_cash(rules, offers, slot, cases_mw, output_mw)
-        if point == 0:
-            slopes[0] = math.inf
-        elif fall < falls[last] + 1e-6:
-            continue
-        else:
+        if point:
             while earned - cash[last] > slopes[last] * (fall - falls[last]):
                 last -= 1
             slopes[last + 1] = (earned - cash[last]) / (fall - falls[last])

@@ -75,10 +75,8 @@ def _merge(
         while kept < steps and after[kept + 1] - after[kept] > slope:
             if level - fall <= kept + 1:
                 worth = after[kept + 1] - after[kept]
-                before[index], policy[index] = (
-                    discount * (cash + after[kept] + worth * (level - fall - kept)),
-                    level - fall,
-                )
+                before[index] = discount * (cash + after[kept] + worth * (level - fall - kept))
+                policy[index] = level - fall
                 index, level = index + 1, level + 1
                 if index == len(before):
                     return
@@ -92,33 +90,33 @@ def _merge(
 
 
 @part
-def _mix(odds: Floats, stride: int, direction: int, source: Floats, out: Floats) -> None:
-    """One chain's part in taking expectations of `source[node]` a slot back, or in moving its odds a slot on."""
-    outcomes = len(odds)
-    for group in range(0, len(source), stride * outcomes):
-        for first in range(group, group + stride):
-            for own in range(outcomes):
-                total = out[first + own * stride]
-                for other in range(outcomes):
-                    chance, row = (
-                        odds[other, own] if direction == _ON else odds[own, other],
-                        source[first + other * stride],
-                    )
-                    for level in range(len(row)):
-                        total[level] = chance * row[level] + (total[level] if other else 0.0)
+def _mix(odds: Floats, span: int, direction: int, source: Floats, out: Floats) -> None:
+    """One chain's part in taking expectations a slot back, or in moving odds a slot on.
+
+    `source` and `out` are flat tables, in which each of the chain's outcomes holds `span` entries in turn.
+    """
+    for first in range(0, len(source), span * len(odds)):
+        for own in range(len(odds)):
+            total = out[first + own * span :]
+            for other in range(len(odds)):
+                chance = odds[other, own] if direction == _ON else odds[own, other]
+                row = source[first + other * span :]
+                for entry in range(span):
+                    total[entry] = chance * row[entry] + (total[entry] if other else 0.0)
 
 
 @inlined_part
 def _mix_both(problem: Problem, ahead: int, direction: int, table: Floats) -> None:
-    halfway = problem.tables[SPARE, 0]
-    _mix(problem.wind_odds[ahead], problem.price_odds.shape[1], direction, table, halfway)
-    _mix(problem.price_odds[ahead], FIRST + 1, direction, halfway, table)
+    flat, halfway = table.reshape(table.size), problem.tables[SPARE, 0].reshape(table.size)
+    levels = table.shape[1]
+    _mix(problem.wind_odds[ahead], problem.price_odds.shape[1] * levels, direction, flat, halfway)
+    _mix(problem.price_odds[ahead], levels, direction, halfway, flat)
 
 
 @part
 def step_back(problem: Problem, offers: Offers | None, first: int, end: int) -> None:
     """Fill the policy and the values of these slots. The present slot has only the present level."""
-    rules, tables = unpacked(problem.packed_rules), problem.tables
+    rules, tables, curve = unpacked(problem.packed_rules), problem.tables, problem.curve
     levels = tables.shape[3]
     steps_per_mwh = (levels - 1) / rules.battery_mwh
     for ahead in range(end - 1, first - 1, -1):
@@ -131,19 +129,9 @@ def step_back(problem: Problem, offers: Offers | None, first: int, end: int) -> 
                 _fill_node(problem, ahead, node)
                 slot = problem.node[0]
             pieces, level, count = (PIECES_LATER, 0.0, levels) if ahead else (PIECES_NOW, problem.level, 1)
-            corners = fill_curve(
-                rules, offers, slot, problem.cases_mw[ahead], steps_per_mwh, pieces, problem.curve
-            )
-            own = after[min(node, later_nodes - 1)]
-            _merge(
-                problem.curve,
-                corners,
-                problem.discount,
-                level,
-                own,
-                before[node, :count],
-                tables[POLICY, ahead, node],
-            )
+            corners = fill_curve(rules, offers, slot, problem.cases_mw[ahead], steps_per_mwh, pieces, curve)
+            own, policy = after[min(node, later_nodes - 1)], tables[POLICY, ahead, node]
+            _merge(curve, corners, problem.discount, level, own, before[node, :count], policy)
         if nodes > 1:
             _mix_both(problem, ahead, _BACK, before)
         if offers is not None:
