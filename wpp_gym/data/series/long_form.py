@@ -21,6 +21,7 @@ from wpp_gym.support.arrays import Bools, Floats
 
 _SERIES_WORDS = {"area", "pricearea", "zone", "region", "node", "bzn", "location", "hub", "turbine", "site"}
 _SERIES_WORDS |= {"settlementpoint", "currency", "unit"}
+_LEAD_WORDS = {"lead", "leadtime", "horizon", "ahead"}
 
 
 def select_rows(table: Table, conditions: Sequence[tuple[str, str]]) -> Table:
@@ -66,7 +67,8 @@ def check_one_series(
         is_product = bool(sample) and PRODUCT.fullmatch(sample[0]) is not None
         if name == column or not sample or is_dated(sample[0]) or "time" in words(name):
             continue
-        if (name in timeline.columns and not is_product) or (numeric and not all(map(str.isdigit, sample))):
+        is_measured = numeric and not all(map(str.isdigit, sample)) and len(set(sample)) > len(sample) / 3
+        if (name in timeline.columns and not is_product) or is_measured:
             continue
         named_so = not numeric and is_named(name, _SERIES_WORDS)
         codes, labels = table.labels(name)
@@ -88,6 +90,8 @@ def check_one_series(
             row = int(np.flatnonzero(rows)[np.argmax(codes == used[1])])
             suspects.append(((told_apart, not numeric, named_so), name, [labels[code] for code in used], row))
 
+    leads = [name for name in table.names if conflicts and name != column and is_named(name, _LEAD_WORDS)]
+    question: ValueError
     if suspects:
         (_, _, named_so), name, labels, row = max(suspects, key=lambda suspect: suspect[0])
         examples = [f"{name}={label}" for label in labels[:2] if f"{name}={label}".isprintable()]
@@ -100,6 +104,14 @@ def check_one_series(
         )
         row = int(np.flatnonzero(rows)[pd.Index(instants).duplicated().argmax()])
         question, named_so = unsettled(table.place(row), problem, "issue", "last", "first"), False
+    elif leads and _told_apart(instants, table.distinct(leads[0])[0][rows]):
+        named_so, question = (
+            False,
+            ValueError(
+                f"{table.source}: column {leads[0]!r} tells apart several issues of a time's value. Add a column "
+                "with each row's time of issue: a forecast then takes the last before the gate."
+            ),
+        )
     else:
         return []
     if options.duplicates is None or named_so:

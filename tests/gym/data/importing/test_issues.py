@@ -46,6 +46,16 @@ def test_a_forecast_from_after_the_gate_is_refused_or_warned_of(farm, issues):
     assert "504 values came after the gate" in farm.run({"wind_forecast_mw": "f.csv::issue=last"})[1]
 
 
+def test_a_column_of_lead_times_is_named_and_its_remedy_works(farm, issues):
+    table = issues.assign(lead_hours=(issues.delivery - issues.made) / pd.Timedelta(hours=1))
+    table.drop(columns="made").to_csv("g.csv", index=False)
+    with pytest.raises(ValueError, match=r"'lead_hours' tells apart.*time of issue") as question:
+        farm.run({"wind_forecast_mw": "g.csv::mw"})
+    assert "--duplicates" not in str(question.value)
+    table.rename(columns={"made": "issue time"}).to_csv("g.csv", index=False)
+    assert set(farm.run({"wind_forecast_mw": "g.csv::mw"})[0]["wind_forecast_mw"]) == {22}
+
+
 def test_revisions_name_their_column_and_never_the_option_duplicates(issues):
     with pytest.raises(ValueError, match=r"'issue time'.*--issue last or --issue first") as question:
         read_series("f.csv")

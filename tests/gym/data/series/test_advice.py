@@ -26,6 +26,7 @@ FILES = {
         ),
     ],
     "category": ["time UTC,category,x", *(f"{t},1,1.5" for t in TIMES), *(f"{t},2,2.5" for t in TIMES[::12])],
+    "quantile": ["time UTC,quantile,x", *(f"{t},{row}" for t in TIMES for row in ("0.1,1.5", "0.9,2.5"))],
     "sign": ["time UTC,sign,x", *(f"{t},{row}" for t in TIMES for row in ("+,1.5", "-,2.5"))],
     "kind": ["time UTC,kind,x", *(f"{t},{row}" for t in TIMES for row in ("A01,1.5", ",2.5"))],
     "status": [
