@@ -66,9 +66,11 @@ class Stretches:
         """
         scenario, book_days = sizes[0], max(map(_book_days, sizes))
         fill_days = max(map(_fill_hours, sizes)) / 24
-        if not (plans and scenario.market.batch_slots == scenario.market.slots_per_day):
-            fill_days = max(_RUN_UP_FILLS * fill_days, _LEAST_RUN_UP_DAYS)
-        run_up_days = book_days + math.ceil(min(fill_days, _MOST_RUN_UP_DAYS))
+        settling_days = min(max(_RUN_UP_FILLS * fill_days, _LEAST_RUN_UP_DAYS), _MOST_RUN_UP_DAYS)
+        run_up_days = book_days + math.ceil(settling_days)
+        if plans and scenario.market.batch_slots == scenario.market.slots_per_day:
+            # Until the first contracts are delivered, and the largest battery could fill.
+            run_up_days = min(book_days - 1 + math.ceil(fill_days), run_up_days)
         if scenario.source.simulated:
             fold = Fold(_cut_up([range(math.ceil(years * DAYS_A_YEAR))]), [])
             return cls(None, [fold], 0, run_up_days, book_days + 1, seed)

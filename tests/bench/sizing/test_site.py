@@ -248,7 +248,7 @@ def test_the_short_run_up_of_a_planner_gives_the_value_of_a_long_one():
     times = pd.date_range("2023-01-01", periods=170 * 24, freq="h", tz="UTC")
     slow = wpp_gym.load_scenario(slow, data=pd.DataFrame(dict(zip(SERIES, series, strict=False)), times))
     long, short = (Stretches.of([slow], "test", 1, 0, plans=plans) for plans in (False, True))
-    assert (long.run_up_days, short.run_up_days) == (9, 3)
+    assert (long.run_up_days, short.run_up_days) == (9, 2)
 
     def value(stretches):
         both = (slow, plants.changed(slow, battery_mwh=0))
