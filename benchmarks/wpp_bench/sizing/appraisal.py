@@ -51,8 +51,8 @@ class Appraisal:
 
     def row(self, size: Size) -> dict[str, Any]:
         battery, finance, (mwh, mw) = self.batteries[size], self.finance, size
-        value, flow, yearly = self._value(size), self._cash_flow(size), self.stretches.yearly
-        perfect, ageless = yearly(battery.perfect_forecast_value), self._cash_flow(size, fade=0.0)
+        value, flow, yearly = self._value(size), self.cash_flow(size), self.stretches.yearly
+        perfect, ageless = yearly(battery.perfect_forecast_value), self.cash_flow(size, fade=0.0)
         row: dict[str, Any] = {"battery_mwh": mwh, "battery_mw": mw}
         row |= self._estimates(
             yearly_value=value,
@@ -86,10 +86,6 @@ class Appraisal:
             "fixed_income": flow.fixed_income,
         }
 
-    def cash_flow_rows(self, size: Size) -> list[dict[str, float]]:
-        life = self.ageing.life(self._fade(size), self.finance.life_years)
-        return self._cash_flow(size).rows(life.capacity)
-
     def periods(self, size: Size) -> list[dict[str, Any]]:
         """What it added in the counted days of each calendar year and quarter, and at which rate."""
         if self.dates is None:
@@ -103,22 +99,17 @@ class Appraisal:
                 rows.append(row | {"yearly_value_per_mw": rate / mw if mw else None})
         return rows
 
-    @property
-    def best(self) -> Size | None:
-        if not self.finance.has_costs:
-            return None
-        return max([NO_BATTERY, *self.batteries], key=lambda size: self.net_present_value(size).mean())
-
-    def rivals(self, best: Size) -> list[Size]:
-        """The sizes that are not clearly worse."""
-        top, others = self.net_present_value(best), [NO_BATTERY, *self.batteries]
-        others.remove(best)
-        return [size for size in others if (self.mean(top - self.net_present_value(size)).low or 0) <= 0]
+    def ranking(self) -> list[Size]:
+        """The size with the highest NPV, which may be no battery, and then those that are not clearly worse."""
+        worth = {NO_BATTERY: np.zeros(len(self.stretches.counted))}
+        worth |= {size: self.cash_flow(size).net_present_value for size in self.batteries}
+        top = worth.pop(best := max(worth, key=lambda size: worth[size].mean()))
+        return [best, *(size for size, values in worth.items() if (self.mean(top - values).low or 0) <= 0)]
 
     def featured(self, own: Size) -> Size:
         """The size to show in depth: the best battery, or without costs the one nearest to the scenario's own."""
         if self.finance.has_costs:
-            return max(self.batteries, key=lambda size: self.net_present_value(size).mean())
+            return max(self.batteries, key=lambda size: self.cash_flow(size).net_present_value.mean())
         return min(
             self.batteries, key=lambda size: (abs(size[0] - own[0]), abs((size[1] or 0) - (own[1] or 0)))
         )
@@ -128,14 +119,14 @@ class Appraisal:
 
         Without costs the investment is 0, so it is the present value of the earnings.
         """
-        finance, flow, fade = self.finance, self._cash_flow(size), self._fade(size)
+        finance, flow, fade = self.finance, self.cash_flow(size), self._fade(size)
         value, reserve = float(self._value(size).mean()), self.batteries[size].reserve_cash
 
         def earning(yearly_value: float) -> CashFlow:
             return replace(flow, earnings=flow.earnings * yearly_value / value)
 
         def financed(**changes: Any) -> CashFlow:
-            return self._cash_flow(size, replace(finance, **changes))
+            return self.cash_flow(size, replace(finance, **changes))
 
         rates = np.clip([finance.interest - 0.02, finance.interest + 0.02], -0.5, 0.999).tolist()
         shares = np.clip([finance.upkeep - 0.01, finance.upkeep + 0.01], 0, 0.999).tolist()
@@ -146,7 +137,7 @@ class Appraisal:
             "OPEX": [(text.percent(share), financed(upkeep=share)) for share in shares],
             "life": [(text.counted(life, "year"), financed(life_years=life)) for life in lives],
             "fade a year": [
-                (text.percent(by * fade), self._cash_flow(size, fade=by * fade)) for by in (0.5, 2)
+                (text.percent(by * fade), self.cash_flow(size, fade=by * fade)) for by in (0.5, 2)
             ],
         }
         if value > 0:
@@ -183,20 +174,13 @@ class Appraisal:
     def _fade(self, size: Size) -> float:
         return self.ageing.fade(*self.batteries[size].cycles)
 
-    def _cash_flow(self, size: Size, finance: Finance | None = None, fade: float | None = None) -> CashFlow:
+    def cash_flow(self, size: Size, finance: Finance | None = None, fade: float | None = None) -> CashFlow:
         finance = finance or self.finance
         life = self.ageing.life(self._fade(size) if fade is None else fade, finance.life_years)
-        earnings = faded_values(
-            life, self._value(size), self.stretches.yearly(self.batteries[size].aged_value)
-        )
-        earnings *= self.operation.value_index(finance.life_years)[:, None]
+        new, aged = self._value(size), self.stretches.yearly(self.batteries[size].aged_value)
+        earnings = faded_values(life, new, aged) * self.operation.value_index(finance.life_years)[:, None]
         fixed_income = self.operation.fixed_income_per_mw * (size[_MW] or 0)
-        return CashFlow(finance, finance.investment(*size), earnings, life.working, fixed_income)
-
-    def net_present_value(self, size: Size) -> Floats:
-        if size == NO_BATTERY:
-            return np.zeros(len(self.stretches.counted))
-        return self._cash_flow(size).net_present_value
+        return CashFlow(finance, finance.investment(*size), earnings, *life, fixed_income)
 
     def _marginal(self, size: Size, axis: int) -> Floats | None:
         """The gain for each unit over the next smaller size along `axis`, or over no battery."""

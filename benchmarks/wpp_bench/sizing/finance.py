@@ -79,6 +79,7 @@ class CashFlow:
     investment: float
     earnings: Floats  # [year, stretch]
     working: Floats  # [year]: the share of it in which the battery works
+    capacity: Floats  # [year]: the mean state of health in that time
     fixed_income: float = 0.0  # a year
 
     @property
@@ -105,8 +106,8 @@ class CashFlow:
         (years,) = np.nonzero(self._net_cash.cumsum() >= self.investment * (1 - 1e-12))
         return int(years[0]) + 1 if len(years) else None
 
-    def rows(self, capacity: Floats) -> list[dict[str, float]]:
-        """Year 0, and each year in which the battery works, with the `capacity` [year] that is left."""
+    def rows(self) -> list[dict[str, float]]:
+        """Year 0, and each year in which the battery works."""
         net_cash = np.append(-self.investment, self._net_cash)
         columns = {
             "capex": np.append(-self.investment, 0 * self.working),
@@ -116,7 +117,7 @@ class CashFlow:
             "net_cash": net_cash,
             "discounted_cash": net_cash * np.append(1, self._discounts),
             "cumulative_cash": net_cash.cumsum(),
-            "state_of_health": np.append(1, capacity),
+            "state_of_health": np.append(1, self.capacity),
         }
         years = range(np.count_nonzero(self.working) + 1)
         return [

@@ -17,9 +17,10 @@ from wpp_bench.report.tables import Table
 from wpp_bench.scoring.results import json_text, known_fields, read_document
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.finance import Finance, Operation
-from wpp_bench.sizing.plants import Size, size_of
+from wpp_bench.sizing.plants import Size, size_name, size_of
 from wpp_bench.sizing.showing import value_tables
 from wpp_bench.support import text
+from wpp_gym.scenario import SECTIONS
 from wpp_gym.support.files import write_atomically
 
 if TYPE_CHECKING:
@@ -106,9 +107,23 @@ class Sizing:
 
     def to_html(self) -> str:
         """One page for a client, which needs nothing beside it."""
-        from wpp_bench.sizing.showing.client_page import page
+        from wpp_bench.report.page import svg_uri, template
+        from wpp_bench.sizing.showing import assumptions, value_charts
 
-        return page(dataclasses.asdict(self), self._tables(), self.plot())
+        shown = next(
+            (row for row in self.sizes if size_of(row) == (self.featured or self.best)), self.sizes[0]
+        )
+        return template("sizing/showing", "sizing.html").render(
+            sizing=self,
+            size=shown,
+            featured=size_name(size_of(shown)),
+            tables=self._tables() | {"cash": self.cash_flows and value_tables.cash_flow(self.cash_flows)},
+            assumptions=assumptions.assumptions(dataclasses.asdict(self)),
+            optional_markets=[title for title, kind in SECTIONS.items() if kind.switch],
+            charts=value_charts,
+            svg_uri=svg_uri,
+            text=text,
+        )
 
     def write(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write sizing.json, .csv, .png and .html, and return their paths. cash_flow.csv and dispatch.csv go beside."""

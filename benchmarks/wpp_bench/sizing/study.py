@@ -114,7 +114,9 @@ def size_battery(
 def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable: bool = False) -> Sizing:
     """`options` are those of `size_battery`. With `resumable`, a killed study carries on even without a folder."""
     finance, operation = known_fields(Finance, options), known_fields(Operation, options)
-    ageing = known_fields(Ageing, options) if checks.flag("ageing", options["ageing"]) else NO_AGEING
+    ageing = known_fields(Ageing, options)
+    if not checks.flag("ageing", options["ageing"]):
+        ageing = NO_AGEING
     policy, split, years = options.get("policy"), options.get("split"), options.get("years")
     sizes = plants.sweep(scenario, options.get("mwh"), options.get("mw"))
     if (finance.cost_per_mw or operation.fixed_income_per_mw) and any(power is None for _, power in sizes):
@@ -128,7 +130,9 @@ def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable
         )
     if years is not None and not scenario.source.simulated:
         raise ValueError("years is for simulated scenarios. On real data every day is played.")
-    policy = _default_policy(scenario) if policy is None else policy
+    if policy is None:
+        # In an auction mpc earns nearly as much, many times faster. In a rolling market it does not.
+        policy = "mpc" if scenario.market.batch_slots > 1 or scenario.stacking_fields else "stochastic-mpc"
     if isinstance(player := lineup.player(policy), Saved):
         raise ValueError(f"{policy} was trained for one battery. Give a baseline or module:factory.")
     base, markets = provenance.portable(scenario), plants.open_markets(scenario)
@@ -160,7 +164,7 @@ def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable
         finance=finance,
         cash_without_battery=DAYS_A_YEAR * float(without["cash"].mean()),
         sizes=[appraisal.row(size) for size in sizes],
-        best=appraisal.best,
+        best=appraisal.ranking()[0] if finance.has_costs else None,
         notes=wording.notes(base, appraisal, yardstick),
         warnings=[
             *wording.data_warnings(base, appraisal, chosen_split=split),
@@ -179,7 +183,7 @@ def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable
         featured=featured,
         sensitivities=appraisal.sensitivities(featured),
         operation=operation,
-        cash_flows=appraisal.cash_flow_rows(featured),
+        cash_flows=appraisal.cash_flow(featured).rows(),
         example_days=dispatch.example_days(slots),
         limits_mw=plants.own_limits_mw(scenario, featured[1]),
         origins=origins(scenario),
@@ -187,19 +191,13 @@ def study(scenario: Scenario, options: dict[str, Any], runner: Runner, resumable
     )
 
 
-def _default_policy(scenario: Scenario) -> str:
-    """In an auction mpc earns nearly as much, many times faster. In a rolling market it does not."""
-    return "mpc" if scenario.market.batch_slots > 1 or scenario.stacking_fields else "stochastic-mpc"
-
-
 @contextlib.contextmanager
 def _resuming(runner: Runner, work: str) -> Iterator[Runner]:
     """A runner with no folder of its own keeps finished jobs in the cache, if it can, until the study has ended."""
     import pooch
 
-    spare = Path(
-        pooch.os_cache("wpp-gym"), "unfinished-sizing", hashlib.sha256(work.encode()).hexdigest()[:16]
-    )
+    digest = hashlib.sha256(work.encode()).hexdigest()[:16]
+    spare = Path(pooch.os_cache("wpp-gym"), "unfinished-sizing", digest)
     if runner.out is None:
         with contextlib.suppress(OSError):
             spare.mkdir(parents=True, exist_ok=True)

@@ -75,7 +75,7 @@ class Valuation:
         for size, shares in prices.items():
             values = [value(POLICY, size, market, shares) for market in self.markets]
             known = {planner: value(planner, size, last, shares) for planner in planners}
-            reserve_cash = [self._own(size, price)["reserve_cash"] * share for price, share in shares.items()]
+            paid = [self.outcomes[Play(POLICY, size, last, price)].arrays["reserve_cash"] for price in shares]
             found[size] = Battery(
                 value=values[-1],
                 aged_value=value(POLICY, aged(size), last, shares) if self.ageing.is_on else values[-1],
@@ -83,7 +83,7 @@ class Valuation:
                 perfect_forecast_value=known[PERFECT_FORECAST],
                 genie_value=known.get(GENIE),
                 cycles=np.hstack([self._cycles(size, *each) for each in shares.items()]),
-                reserve_cash=self.to_a_year * float(np.sum(reserve_cash)),
+                reserve_cash=self.to_a_year * float(np.dot(list(shares.values()), paid).sum()),
                 wear_prices=shares,
             )
         return found
@@ -126,10 +126,8 @@ class Valuation:
 
     def _cycles(self, size: Size, wear_price: float, share_of_time: float = 1.0) -> Floats:
         """A row of depths, and one of how many cycles a year have each."""
-        return np.asarray(self._own(size, wear_price)["cycles"] * [[1], [share_of_time * self.to_a_year]])
-
-    def _own(self, size: Size, wear_price: float) -> dict[str, Floats]:
-        return self.outcomes[Play(POLICY, size, self.markets[-1], wear_price)].arrays
+        cycles = self.outcomes[Play(POLICY, size, self.markets[-1], wear_price)].arrays["cycles"]
+        return np.asarray(cycles * [[1], [share_of_time * self.to_a_year]])
 
     def _run(self, plays: Iterable[Play]) -> None:
         jobs = {play: self._job(play) for play in dict.fromkeys(plays) if play not in self.outcomes}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from wpp_bench.entrants.lineup import ANCHOR, GENIE
 from wpp_bench.evaluation.caveats import successor_notes
@@ -35,73 +36,67 @@ def notes(scenario: Scenario, appraisal: Appraisal, yardstick: str) -> list[str]
         "bets that need none do not count. ± is a 95 % interval. Extra MWh and MW count from the next smaller size.",
         _YARDSTICKS[yardstick]
         + " It can gain less than the policy: it has no forecast errors for a battery to absorb.",
-        *_days_notes(appraisal.stretches),
-        *_market_notes(scenario),
+        *_method_notes(appraisal.stretches, plants.open_markets(scenario)),
         *_life_notes(scenario, appraisal),
         _verdict(appraisal),
     ]
 
 
-def _days_notes(stretches: Stretches) -> list[str]:
-    if stretches.split is None:
-        return []
-    days = (
-        f"Every day is valued, in {len(stretches.folds)} blocks. For each, the policy is fitted on the other days, "
-        f"beyond a gap of {stretches.gap_days} days. So it learns from later days too: this looks across time, "
-        "which the benchmark's split does not."
-        if stretches.split == "all"
-        else "Only the days of the test split are valued, with the policy fitted on train."
-    )
-    return [days, "Intervals show the variation within this data, not how other years' prices may differ."]
+def _method_notes(stretches: Stretches, markets: list[str]) -> Iterator[str]:
+    if stretches.split == "all":
+        yield (
+            f"Every day is valued, in {len(stretches.folds)} blocks. For each, the policy is fitted on the other days, "
+            f"beyond a gap of {stretches.gap_days} days. So it learns from later days too, unlike a strict backtest."
+        )
+    elif stretches.split == "test":
+        yield "Only the days of the test split are valued, with the policy fitted on train."
+    if stretches.split:
+        yield "Intervals show the variation within this data, not how other years' prices may differ."
+    if len(markets) > 1:
+        yield (
+            f"The markets are opened in turn ({', then '.join(map(plants.market_label, markets))}), with and without "
+            "the battery. What one adds is the change in the battery's value, not the cash that it pays, and can be "
+            "negative. Another order would divide the same total differently."
+        )
 
 
-def _market_notes(scenario: Scenario) -> list[str]:
-    if len(markets := plants.open_markets(scenario)) == 1:
-        return []
-    return [
-        f"The markets are opened in turn ({', then '.join(map(plants.market_label, markets))}), with and without "
-        "the battery. What one adds is the change in the battery's value, not the cash that it pays, and can be "
-        "negative. Another order would divide the same total differently."
-    ]
-
-
-def _life_notes(scenario: Scenario, appraisal: Appraisal) -> list[str]:
+def _life_notes(scenario: Scenario, appraisal: Appraisal) -> Iterator[str]:
     finance, ageing, operation = appraisal.finance, appraisal.ageing, appraisal.operation
-    found = [
+    yield (
         f"Break-even is the highest CAPEX that pays, per MWh: over {finance.life_years} years, at a discount rate of "
-        f"{text.percent(finance.interest)} and OPEX of {text.percent(finance.upkeep)} a year.",
+        f"{text.percent(finance.interest)} and OPEX of {text.percent(finance.upkeep)} a year."
+    )
+    yield (
         f"Break-even and NPV allow for degradation: {text.percent(ageing.calendar_fade)} of the capacity goes each "
         f"year and {text.percent(ageing.fade_per_1000_cycles)} with each 1,000 full cycles, and the battery stops "
         f"at {text.percent(ageing.end_of_life)}. The value a year is that of a new battery."
         if ageing.is_on
-        else "The battery does not age.",
-    ]
+        else "The battery does not age."
+    )
     if wear_cost := scenario.plant.wear_cost:
         role = "steers the policy, and is not cash: degradation counts it" if ageing.is_on else "is paid"
-        found.append(f"Wear of {wear_cost:g} per MWh discharged {role}.")
+        yield f"Wear of {wear_cost:g} per MWh discharged {role}."
     if operation.cycles_a_year is not None:
-        found.append(
-            f"The wear price shown steers each size to {operation.cycles_a_year:g} cycles a year at most."
-        )
+        yield f"The wear price shown steers each size to {operation.cycles_a_year:g} cycles a year at most."
     if operation.availability < 1:
-        found.append(f"Values and cycles are those at {text.percent(operation.availability)} availability.")
+        yield f"Values and cycles are those at {text.percent(operation.availability)} availability."
     if operation.fixed_income_per_mw:
-        found.append(
+        yield (
             f"A fixed income of {text.money(operation.fixed_income_per_mw)} per MW and year is in break-even and NPV, "
             "and not in the value a year. It is not de-rated for a short battery, as capacity payments are."
         )
-    return found
 
 
 def _verdict(appraisal: Appraisal) -> str:
-    if (best := appraisal.best) is None:
+    if not appraisal.finance.has_costs:
         return "Give a cost per MWh or per MW for the NPV, the IRR and the best size."
+    best, *rivals = appraisal.ranking()
     if best == NO_BATTERY:
         verdict = "Best: no battery. At these costs none of these sizes pays."
     else:
-        worth = text.money(float(appraisal.net_present_value(best).mean()))
+        worth = text.money(float(appraisal.cash_flow(best).net_present_value.mean()))
         verdict = f"Best: {size_name(best)}, with a net present value (NPV) of {worth}."
-    if rivals := appraisal.rivals(best):
+    if rivals:
         verdict += f" Not clearly worse: {'; '.join(map(size_name, rivals))}."
     for axis, unit in enumerate(("MWh", "MW")):
         tried = {size[axis] or math.inf for size in appraisal.batteries}
@@ -110,52 +105,50 @@ def _verdict(appraisal: Appraisal) -> str:
     return verdict
 
 
-def data_warnings(scenario: Scenario, appraisal: Appraisal, chosen_split: str | None) -> list[str]:
-    found, stretches, is_real = [], appraisal.stretches, not scenario.source.simulated
+def data_warnings(scenario: Scenario, appraisal: Appraisal, chosen_split: str | None) -> Iterator[str]:
+    stretches, is_real = appraisal.stretches, not scenario.source.simulated
     if (days := len(stretches.day_numbers)) < DAYS_A_YEAR:
         has_intervals = supports_interval(len(stretches.counted), consecutive=is_real)
-        found.append(
+        yield (
             f"A year is extrapolated from {text.counted(days, 'day')}"
             + (", which are too few for intervals." if not has_intervals else ".")
             + is_real * " Other seasons may differ widely."
         )
     if stretches.split == "test" and chosen_split is None:
-        found.append(f"The data has fewer than {FEWEST_DAYS_FOR_ALL} days, so only its test split is valued.")
+        yield f"The data has fewer than {FEWEST_DAYS_FOR_ALL} days, so only its test split is valued."
     has_wind = is_real and scenario.plant.wind_mw and scenario.has_forecasts
     derived = folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean() if has_wind else 0
     if derived >= _NOTABLE_SHARE:
         part = "" if derived == 1 else f" for {text.percent(derived)} of the time"
-        found.append(
+        yield (
             f"The data has no wind forecast{part}, so one is derived from past output. The value is probably too "
             "high: a real forecast leaves smaller errors for a battery to absorb."
         )
-    return found
 
 
-def site_warnings(scenario: Scenario, appraisal: Appraisal) -> list[str]:
+def site_warnings(scenario: Scenario, appraisal: Appraisal) -> Iterator[str]:
     plant, on = scenario.plant, scenario.stacking_fields
     largest = max(appraisal.batteries, key=lambda size: (size[1] or 0, size[0]))
     played = plants.plant(scenario, largest, plants.open_markets(scenario)[-1], 0.0)
-    found = [*successor_notes(scenario), *scale_notes(played)]
+    yield from (*successor_notes(scenario), *scale_notes(played))
     limits_mw = [plants.own_limits_mw(scenario, mw) for _, mw in appraisal.batteries]
     for name, limit_mw in on.items():
         if limit_mw != plant.battery_mw and any(each.get(name, limit_mw) != limit_mw for each in limits_mw):
-            found.append(f"The scenario's {name} of {limit_mw:g} gives way to each size's MW.")
+            yield f"The scenario's {name} of {limit_mw:g} gives way to each size's MW."
     if not scenario.generation_mw and not scenario.market.purchase_mw:
-        found.append("With purchase_mw at 0 the battery cannot buy forward, so the value may be too low.")
-    return found
+        yield "With purchase_mw at 0 the battery cannot buy forward, so the value may be too low."
 
 
 def value_warnings(
     scenario: Scenario, appraisal: Appraisal, featured: Size, policy: str, shortfall: Floats
-) -> list[str]:
+) -> Iterator[str]:
     """`shortfall` is what the policy earns less than no-storage on each day, when neither has a battery."""
-    found, batteries = [], appraisal.batteries
+    batteries = appraisal.batteries
     lost = appraisal.mean(appraisal.stretches.yearly(shortfall))
     values = {size: DAYS_A_YEAR * float(battery.value.mean()) for size, battery in batteries.items()}
     least_lost = lost.value if lost.low is None else lost.low
     if (least_lost or 0) > _NOTABLE_SHARE * max(min(map(abs, values.values())), scenario.reward_scale):
-        found.append(
+        yield (
             f"Without a battery, {policy} earns {text.money(lost.value)} a year less than {ANCHOR}. "
             "If the site bids that well today, take this off each yearly value."
         )
@@ -164,20 +157,19 @@ def value_warnings(
     ]
     if exposed and scenario.reserve.reserve_depth_mw is None:
         size = featured if featured in exposed else exposed[0]
-        found.append(
+        yield (
             f"Reserve pays {text.money(batteries[size].reserve_cash)} a year to {size_name(size)}, whose value is "
             f"{text.money(values[size])}. It is sold without moving its price, but reserve markets are shallow. So the "
             "value is probably too high: set reserve_depth_mw."
         )
     if jumping := [size_name(size) for size, battery in batteries.items() if len(battery.wear_prices) > 1]:
-        found.append(
+        yield (
             f"No one price of wear just keeps the warranty for {text.joined(jumping)}, so two take turns. "
             "The dispatch shows the more frequent."
         )
-    net_cash = [row["net_cash"] for row in appraisal.cash_flow_rows(featured)]
+    net_cash = [row["net_cash"] for row in appraisal.cash_flow(featured).rows()]
     if net_cash[-1] < 0 < max(net_cash):
-        found.append(
+        yield (
             f"In its last years {size_name(featured)} costs more than it earns. A shorter life would raise its NPV, "
             "and of the two rates at which that is 0, the IRR is the higher."
         )
-    return found

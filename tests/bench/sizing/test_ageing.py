@@ -52,7 +52,7 @@ def test_below_the_aged_size_a_battery_earns_in_proportion():
 def test_with_no_ageing_the_net_present_value_is_the_annuity_formula(interest):
     finance, value = Finance(upkeep=0.02, life_years=20, interest=interest), np.array([90.0, 140.0])
     life = NO_AGEING.life(NO_AGEING.fade(np.ones(1), np.array([365])), 20)
-    flow = CashFlow(finance, 1_000, faded_values(life, value, 0 * value), life.working)
+    flow = CashFlow(finance, 1_000, faded_values(life, value, 0 * value), *life)
     annuity = (1 - (1 + interest) ** -20) / interest if interest else 20
     np.testing.assert_allclose(flow.net_present_value, annuity * (value - 20) - 1_000)
     np.testing.assert_allclose(flow.break_even_investment, annuity * value / (1 + 0.02 * annuity))
@@ -73,6 +73,6 @@ def test_with_no_ageing_the_net_present_value_is_the_annuity_formula(interest):
     ],
 )
 def test_the_internal_rate_of_return_and_the_payback_year(investment, cash, rate, payback_year):
-    flow = CashFlow(Finance(), investment, np.array(cash, dtype=float)[:, None], np.ones(len(cash)))
+    flow = CashFlow(Finance(), investment, np.array(cash, dtype=float)[:, None], *np.ones((2, len(cash))))
     assert flow.internal_rate_of_return == (None if rate is None else pytest.approx(rate, abs=1e-6))
     assert flow.payback_year == payback_year

@@ -1,1 +1,1 @@
-"""A result for its reader: `value_tables` of text, `value_charts`, its `assumptions`, and the `client_page` of all."""
+"""A result's tables, charts and assumptions. `sizing.html` lays them out for a client, with no script."""

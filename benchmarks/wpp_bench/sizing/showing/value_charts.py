@@ -104,8 +104,8 @@ def days_chart(days: Mapping[str, Mapping[str, Any]], battery_mwh: float, curren
     return figure
 
 
-def _bars_across(labels: Sequence[str], across: str, row_height: float) -> Figure:
-    figure = charts.new_figure(9.2, 1.1 + row_height * len(labels))
+def _bars_across(labels: Sequence[str], across: str) -> Figure:
+    figure = charts.new_figure(9.2, 1.1 + 0.3 * len(labels))
     axes = figure.subplots()
     axes.set_yticks(range(len(labels)), labels)
     axes.set(xlabel=across, ylim=(len(labels) - 0.5, -0.5))
@@ -117,7 +117,7 @@ def _bars_across(labels: Sequence[str], across: str, row_height: float) -> Figur
 
 def market_chart(sizes: Rows, markets: Sequence[str], currency: str | None) -> Figure:
     """Gains stack to the right of zero, and losses to the left."""
-    figure = _bars_across([size_name(size_of(size)) for size in sizes], _in("value a year", currency), 0.3)
+    figure = _bars_across([size_name(size_of(size)) for size in sizes], _in("value a year", currency))
     axes, places = figure.axes[0], range(len(sizes))
     left, right = np.zeros((2, len(sizes)))
     keys: dict[str, Artist] = {}
@@ -148,7 +148,7 @@ def quarter_chart(quarters: Rows, yearly_value: float, currency: str | None) -> 
 
 def swing_chart(sensitivities: Rows, figure_name: str, currency: str | None) -> Figure:
     """A bar from the base to each case, which is named at its end."""
-    figure = _bars_across([row["assumption"] for row in sensitivities], _in(figure_name, currency), 0.34)
+    figure = _bars_across([row["assumption"] for row in sensitivities], _in(figure_name, currency))
     axes, base = figure.axes[0], sensitivities[0]["base"]
     for end in ("low", "high"):
         moves = np.array([row[f"at_{end}"] - base for row in sensitivities])
