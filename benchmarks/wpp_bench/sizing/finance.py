@@ -48,9 +48,7 @@ class Operation:
     availability: float = declared("Availability", 1.0)
     cost_per_mwh_discharged: float = declared("Variable OPEX per MWh discharged", 0.0)
     fixed_income_per_mw: float = declared("Fixed income per MW and year", 0.0)
-    value_change: float | Sequence[float] = declared(
-        "Change in market value into year 2, 3, …; the last goes on", 0.0
-    )
+    value_change: float | Sequence[float] = declared("Change in market value, year on year", 0.0)
 
     def __post_init__(self) -> None:
         rates = checks.listed("value_change", np.ravel(np.array(self.value_change, dtype=object)), "rates")

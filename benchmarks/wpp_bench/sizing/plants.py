@@ -40,11 +40,6 @@ def aged(size: Size) -> Size:
     return AGED_SHARE * size[0], size[1]
 
 
-def emptied(size: Size) -> Size:
-    """What a size is compared with: no storage, but the same limits on trade, so that bets earn alike in both."""
-    return 0.0, size[1]
-
-
 def sweep(scenario: Scenario, mwh: Sequence[float] | None, mw: Sequence[float | None] | None) -> list[Size]:
     farm_mw, own_mw = scenario.generation_mw, scenario.plant.battery_mw
     if mw is None:

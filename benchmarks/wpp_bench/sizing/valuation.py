@@ -18,7 +18,7 @@ from wpp_bench.sizing.ageing import Ageing
 from wpp_bench.sizing.appraisal import Battery
 from wpp_bench.sizing.finance import Operation
 from wpp_bench.sizing.jobs import DailyCashJob
-from wpp_bench.sizing.plants import Size, aged, emptied
+from wpp_bench.sizing.plants import Size, aged
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, Stretches
 from wpp_bench.suites.suite import PERFECT_FORECAST
 from wpp_gym.scenario import Scenario
@@ -116,8 +116,9 @@ class Valuation:
         return {size: warranty.shares_of_time(tried, cap, self.policy) for size, tried in cycles_at.items()}
 
     def _without_battery(self, play: Play) -> Play:
+        """No storage, but the limits on trade that go with the battery's MW, so that bets earn alike in both."""
         keeps_ledger = play.player == POLICY and play.last_market == self.markets[-1]
-        return Play(play.player, emptied(play.size), play.last_market, self.least_wear_price, keeps_ledger)
+        return Play(play.player, (0.0, play.size[1]), play.last_market, self.least_wear_price, keeps_ledger)
 
     def _added(self, play: Play) -> Floats:
         own, without = (self.outcomes[each].arrays for each in (play, self._without_battery(play)))

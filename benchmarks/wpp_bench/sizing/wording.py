@@ -116,24 +116,24 @@ def data_warnings(scenario: Scenario, appraisal: Appraisal, chosen_split: str | 
         )
     if stretches.split == "test" and chosen_split is None:
         yield f"The data has fewer than {FEWEST_DAYS_FOR_ALL} days, so only its test split is valued."
-    has_wind = is_real and scenario.plant.wind_mw and scenario.has_forecasts
-    derived = folds.derived_wind_forecast(scenario)[stretches.day_numbers].mean() if has_wind else 0
-    if derived >= _NOTABLE_SHARE:
-        part = "" if derived == 1 else f" for {text.percent(derived)} of the time"
-        yield (
-            f"The data has no wind forecast{part}, so one is derived from past output. The value is probably too "
-            "high: a real forecast leaves smaller errors for a battery to absorb."
-        )
+    missing = folds.missing_forecasts(scenario) if is_real else {}
+    for kind in (kind for kind in ("wind", "solar") if f"{kind}_forecast_mw" in missing):
+        if (derived := missing[f"{kind}_forecast_mw"][stretches.day_numbers].mean()) >= _NOTABLE_SHARE:
+            part = "" if derived == 1 else f" for {text.percent(derived)} of the time"
+            yield (
+                f"The data has no {kind} forecast{part}, so one is derived from past output. The value is probably "
+                "too high: a real forecast leaves smaller errors for a battery to absorb."
+            )
 
 
 def site_warnings(scenario: Scenario, appraisal: Appraisal) -> Iterator[str]:
-    plant, on = scenario.plant, scenario.stacking_fields
+    own_mw = scenario.plant.battery_mw
     largest = max(appraisal.batteries, key=lambda size: (size[1] or 0, size[0]))
     played = plants.plant(scenario, largest, plants.open_markets(scenario)[-1], 0.0)
     yield from (*successor_notes(scenario), *scale_notes(played))
     limits_mw = [plants.own_limits_mw(scenario, mw) for _, mw in appraisal.batteries]
-    for name, limit_mw in on.items():
-        if limit_mw != plant.battery_mw and any(each.get(name, limit_mw) != limit_mw for each in limits_mw):
+    for name, limit_mw in scenario.stacking_fields.items():
+        if limit_mw != own_mw and any(each.get(name, limit_mw) != limit_mw for each in limits_mw):
             yield f"The scenario's {name} of {limit_mw:g} gives way to each size's MW."
     if not scenario.generation_mw and not scenario.market.purchase_mw:
         yield "With purchase_mw at 0 the battery cannot buy forward, so the value may be too low."
@@ -143,8 +143,7 @@ def value_warnings(
     scenario: Scenario, appraisal: Appraisal, featured: Size, policy: str, shortfall: Floats
 ) -> Iterator[str]:
     """`shortfall` is what the policy earns less than no-storage on each day, when neither has a battery."""
-    batteries = appraisal.batteries
-    lost = appraisal.mean(appraisal.stretches.yearly(shortfall))
+    batteries, lost = appraisal.batteries, appraisal.mean(appraisal.stretches.yearly(shortfall))
     values = {size: DAYS_A_YEAR * float(battery.value.mean()) for size, battery in batteries.items()}
     least_lost = lost.value if lost.low is None else lost.low
     if (least_lost or 0) > _NOTABLE_SHARE * max(min(map(abs, values.values())), scenario.reward_scale):

@@ -141,6 +141,10 @@ def test_each_field_of_a_site_reaches_the_value(site, fields, a_day):
     np.testing.assert_allclose(slots.filter(regex="_cash$").sum(axis=1), slots.cash, atol=1e-3)
 
 
+def test_a_derived_solar_forecast_is_warned_of(site):
+    assert any("no solar forecast" in warning for warning in sized(site(solar_mw=4), ageing=False).warnings)
+
+
 def test_default_sizes_follow_the_farm_or_else_the_battery(site):
     alone = wpp_bench.size_battery(site(wind_mw=0, battery_mw=20), policy="site_policies:Cycle", ageing=False)
     assert list(map(plants.size_of, alone.sizes)) == [(20, 20), (40, 20), (80, 20)]
