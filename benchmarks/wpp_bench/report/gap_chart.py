@@ -22,7 +22,7 @@ from wpp_gym.support.files import write_atomically
 
 Result = TypeVar("Result")
 
-_LEADS = (1, 2, 3, 4, 6, 9, 12, 18, 24)
+_LEADS = (1, 2, 3, 4, 6, 12, 24)
 _SEED = 1_000
 _AGENTS = ("reference", "dp", "look-ahead")
 _BY_GENIE, _BOUND, _CERTIFYING = "reference, by the genie alone", "penalised bound", "certifying reference"
