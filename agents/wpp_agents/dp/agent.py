@@ -95,7 +95,8 @@ class ThresholdDP(RollingAgent):
         curves = cash_curves(
             self.rules, known.battery_mwh, known.wind_mw, known.contracts_mw[:, 0], buy_price, sell_price
         )
-        signed_mw, target_mwh = best_moves(self.levels_mwh, values, contracts_mw, *curves, bool(self._levels))
+        signed_mw, target_mwh = moves = np.empty((2, len(known)))
+        best_moves(self.levels_mwh, values, contracts_mw, *curves, bool(self._levels), moves)
         if self._newsvendor.is_bet:  # The table would stake the largest contract on the least gap in prices.
             signed_mw = self._newsvendor.contracts_mw(known)[:, 0]
         if self._levels:
@@ -142,12 +143,15 @@ class ThresholdDP(RollingAgent):
         contracts = _position(booked_mw[:, 1:lead], self.contracts_mw)
         _, books, signals, levels = self._solution.values.shape
         tag_strides = signals * (len(self.contracts_mw) * model.tags) ** np.arange(lead - 2, -1, -1)
-        return interpolate(
+        read = np.zeros((2, len(known), levels))
+        interpolate(
             self._solution.values.reshape(-1, levels),
             self._solution.contracts_mw.reshape(-1, levels),
             np.column_stack([known.slot_of_day, signal, tags, contracts]),
             np.concatenate([[books * signals, 1], tag_strides, tag_strides * model.tags]),
+            read,
         )
+        return read[0], read[1]
 
     def _nearest_signal(self, known: Knowledge) -> Ints:
         prices = np.column_stack([known.forward_price[:, -1], known.buy_price, known.sell_price])

@@ -5,38 +5,36 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_gym.support.arrays import Floats, Floats32, Ints
-from wpp_gym.support.compiling import compiled, part
+from wpp_gym.support.compiling import in_place, part
 
 # Observations are float32, so a state this close to the grid, in steps, is on it.
 _ROUNDING = 1e-4
 
 
-@compiled
+@in_place
 def interpolate(
-    values: Floats, contracts_mw: Floats32, positions: Floats, strides: Ints
-) -> tuple[Floats, Floats]:
-    """Both tables [state, level], multilinear in `positions[row, axis]`, where a state is Σ index × stride."""
-    rows, levels = len(positions), values.shape[1]
-    row_values, row_mw = np.zeros((rows, levels)), np.zeros((rows, levels))
-    steps, shares = np.empty(len(strides), dtype=np.int64), np.empty(len(strides))
-    for row in range(rows):
-        lowest = between = 0
-        for axis in range(len(strides)):
-            index = int(positions[row, axis] + _ROUNDING)
-            lowest += index * strides[axis]
-            if positions[row, axis] - index > _ROUNDING:
-                steps[between], shares[between] = strides[axis], positions[row, axis] - index
-                between += 1
-        for corner in range(1 << between):
-            state, weight = lowest, 1.0
-            for axis in range(between):
-                above = corner >> axis & 1
-                state += above * steps[axis]
-                weight *= shares[axis] if above else 1 - shares[axis]
-            for level in range(levels):
-                row_values[row, level] += weight * values[state, level]
-                row_mw[row, level] += weight * contracts_mw[state, level]
-    return row_values, row_mw
+    values: Floats, contracts_mw: Floats32, positions: Floats, strides: Ints, out: Floats
+) -> None:
+    """Add to `out[table, row, level]` both tables [state, level], multilinear in `positions[row, axis]`.
+
+    A state is Σ index × stride.
+    """
+    for row in range(len(positions)):
+        corner, corners = 0, 1
+        while corner < corners:  # Its bits say which side it lies on, along each axis that is between points.
+            state, weight, corners = 0, 1.0, 1
+            for axis in range(len(strides)):
+                index = int(positions[row, axis] + _ROUNDING)
+                share = positions[row, axis] - index
+                if share > _ROUNDING:
+                    index += corner & corners > 0
+                    weight *= share if corner & corners else 1 - share
+                    corners *= 2
+                state += index * strides[axis]
+            for level in range(values.shape[1]):
+                out[0, row, level] += weight * values[state, level]
+                out[1, row, level] += weight * contracts_mw[state, level]
+            corner += 1
 
 
 @part
@@ -51,16 +49,22 @@ def _read(knots: Floats, heights: Floats, at: float) -> float:
     return float(heights[-1])
 
 
-@compiled
+@in_place
 def best_moves(
-    levels_mwh: Floats, values: Floats, contracts_mw: Floats, corners_mwh: Floats, cash: Floats, on_grid: bool
-) -> tuple[Floats, Floats]:
-    """Equations 8 to 10: each row's contract and next level.
+    levels_mwh: Floats,
+    values: Floats,
+    contracts_mw: Floats,
+    corners_mwh: Floats,
+    cash: Floats,
+    on_grid: bool,
+    out: Floats,
+) -> None:
+    """Equations 8 to 10: each row's contract and next level, as `out[:, row]`.
 
     Cash plus Ṽ peaks at a corner of one of them. Trying each gives the threshold rule where cash is concave,
     and stays right at the negative prices of real data, where it is not.
     """
-    signed_mw, target_mwh = np.empty(len(values)), np.empty(len(values))
+    signed_mw, target_mwh = out[0], out[1]
     slack_mwh = 1e-6 * levels_mwh[-1]
     for row in range(len(values)):
         corners, best = corners_mwh[row], -np.inf
@@ -75,4 +79,3 @@ def best_moves(
                 if profit > best:
                     best, target_mwh[row] = profit, corners[corner]
         signed_mw[row] = _read(levels_mwh, contracts_mw[row], target_mwh[row])
-    return signed_mw, target_mwh

@@ -14,7 +14,7 @@ from wpp_agents.dp.model import FiniteModel
 from wpp_agents.planning.slot_cash import cash_curves, marginal_costs
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats, Ints
-from wpp_gym.support.compiling import compiled
+from wpp_gym.support.compiling import in_place
 
 # Books are handled this many at a time, so that loops over them run on vectors and stay in the cache.
 _BLOCK = 128
@@ -86,10 +86,10 @@ class ThresholdStage:
         self._terms = terms.indptr.astype(np.int64), terms.indices.astype(np.int64), terms.data
 
     def expect(self, values: Floats, out: Floats) -> None:
-        rows = out.reshape(-1, len(values))
-        _apply_thresholds(
-            values, self._gaps_mwh, self._costs, self._odds, self._constants, *self._terms, rows
-        )
+        books, signals, levels = values.shape
+        rises, functions = np.empty((signals, levels, _BLOCK)), np.empty((len(self._costs) * levels, _BLOCK))
+        described = self._gaps_mwh, self._costs, self._odds, self._constants, *self._terms
+        _apply_thresholds(values, *described, rises, functions, out.reshape(-1, books))
 
 
 def _cost_kinds(rules: Rules, corners_mwh: Floats, cash: Floats, costs: Floats) -> tuple[Ints, Floats]:
@@ -108,7 +108,7 @@ def _cost_kinds(rules: Rules, corners_mwh: Floats, cash: Floats, costs: Floats) 
     return np.insert(kind, 0, 0, axis=-1), np.insert(real, 0, True, axis=-1).astype(np.float64)
 
 
-@compiled
+@in_place
 def _apply_thresholds(
     values: Floats,
     gaps_mwh: Floats,
@@ -118,11 +118,11 @@ def _apply_thresholds(
     starts: Ints,
     columns: Ints,
     weights: Floats,
+    rises: Floats,
+    functions: Floats,
     out: Floats,
 ) -> None:
     books, signals, levels = values.shape
-    rises = np.empty((signals, levels, _BLOCK))
-    functions = np.empty((len(costs) * levels, _BLOCK))
     for first in range(0, books, _BLOCK):
         block = values[first : first + _BLOCK]
         size = len(block)
@@ -171,14 +171,15 @@ class SearchStage:
         self._odds = model.case_odds(slot), np.ascontiguousarray(model.wind_odds[slot])
 
     def expect(self, values: Floats, out: Floats) -> None:
-        _search_levels(np.ascontiguousarray(values.transpose(1, 2, 0)), self._cash, *self._odds, out)
+        out[:], by_level = 0.0, np.ascontiguousarray(values.transpose(1, 2, 0))
+        _search_levels(by_level, self._cash, *self._odds, np.empty(len(values)), out)
 
 
-@compiled
-def _search_levels(values: Floats, cash: Floats, case_odds: Floats, wind_odds: Floats, out: Floats) -> None:
+@in_place
+def _search_levels(
+    values: Floats, cash: Floats, case_odds: Floats, wind_odds: Floats, best: Floats, out: Floats
+) -> None:
     signals, levels, books = values.shape
-    best = np.empty(books)
-    out[:] = 0.0
     for level, contract, case, wind in np.ndindex(cash.shape[:-1]):
         total = out[level, contract, case % out.shape[2]]
         for signal in range(signals):

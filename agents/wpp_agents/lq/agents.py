@@ -59,9 +59,8 @@ class _LinearQuadratic(RollingAgent):
     def decide(self, known: Knowledge) -> Decision:
         states = np.column_stack([known.wind_mw, known.battery_mwh, known.contracts_mw[:, :-1]])
         terms, actions = stage_terms(self._newsvendor, known), np.empty((len(known), 2))
-        steps.decide(
-            self.rules, self._controller, known.slot_of_day, np.ascontiguousarray(states), terms, actions
-        )
+        start = known.slot_of_day, np.ascontiguousarray(states)
+        steps.play(self.rules, self._controller, *start, terms[None], np.empty((0, 0, 0)), 1.0, 1.0, actions)
         return self._decision(known, actions[:, 1], actions[:, 0], terms[:, BUY], terms[:, SELL])
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from wpp_agents.lq.costs import BUY, FORWARD, LEAST, MOST, SELL
 from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
 from wpp_agents.planning.slot_cash import export_aim_mw, move, next_corner_mw, slot_cash
+from wpp_gym import trace
 from wpp_gym.rules import Rules, level_change_mwh
 from wpp_gym.support.arrays import Floats, Ints
 from wpp_gym.support.compiling import in_place, inlined_part, part
@@ -89,8 +90,8 @@ def _look_ahead(
         low_mwh, low_cost = high_mwh, high_cost
 
 
-@in_place
-def decide(
+@part
+def _decide(
     rules: Rules, policy: Controller, slot_of_day: Ints, states: Floats, terms: Floats, out: Floats
 ) -> None:
     """Fill `out[row]` with the target level and the contract, from X and the `stage_terms` of each row."""
@@ -113,3 +114,43 @@ def decide(
         else:
             out[row, 0] = move(rules, level_mwh, max(first, low_mwh), wind_mw)[0]
             out[row, 1] = _clip(second, terms[row, LEAST], terms[row, MOST])
+
+
+@in_place
+def play(
+    rules: Rules,
+    policy: Controller,
+    slot_of_day: Ints,
+    states: Floats,
+    terms: Floats,
+    series: Floats,
+    discount: float,
+    payment_weight: float,
+    actions: Floats,
+) -> float:
+    """Decide on `terms[slot, row, term]`, settle at `series[slot, series, row]`, and return the mean profit.
+
+    With no `series` it only fills `actions` for the first slot, so that one kernel serves the agent and its tuning.
+    """
+    slots, _, rows = series.shape
+    profit, weight = 0.0, 1.0
+    for slot in range(len(terms)):
+        _decide(rules, policy, slot_of_day, states, terms[slot], actions)
+        for row in range(rows if slots else 0):
+            wind_mw, due_mw = states[row, WIND_NOW], states[row, DUE_NOW]
+            level_mwh, charge_mw = move(rules, states[row, LEVEL_NOW], actions[row, 0], wind_mw)
+            aim_mw = export_aim_mw(rules, due_mw, terms[slot, row, BUY], terms[slot, row, SELL])
+            buy, sell = series[slot, trace.BUY, row], series[slot, trace.SELL, row]
+            cash, contract_mw = slot_cash(rules, charge_mw, wind_mw, aim_mw, due_mw, buy, sell), 0.0
+            if slot + rules.lead_slots < slots:
+                contract_mw = actions[row, 1]
+                price = payment_weight * series[slot + rules.lead_slots, trace.FORWARD, row]
+                cash += rules.slot_hours * price * contract_mw
+            profit += weight * cash
+            for entry in range(DUE_NOW, rules.lead_slots + 1):
+                states[row, entry] = states[row, entry + 1]
+            states[row, LEVEL_NOW], states[row, -1] = level_mwh, contract_mw
+            states[row, WIND_NOW] = series[min(slot + 1, slots - 1), trace.WIND, row]
+            slot_of_day[row] = slot_of_day[row] + 1 if slot_of_day[row] + 1 < rules.slots_per_day else 0
+        weight *= discount
+    return float(profit / len(states))

@@ -16,17 +16,15 @@ import numpy as np
 from scipy.optimize import minimize
 
 from wpp_agents.heuristics import NoStorage
-from wpp_agents.lq.costs import BUY, SELL, CostFit, CostShape, forward_weight, stage_terms
-from wpp_agents.lq.riccati import DUE_NOW, LEVEL_NOW, WIND_NOW, LqSolution
-from wpp_agents.lq.steps import Controller, controller, decide
-from wpp_agents.planning.slot_cash import export_aim_mw, move, slot_cash
-from wpp_gym import trace
-from wpp_gym.rules import Rules
+from wpp_agents.lq import steps
+from wpp_agents.lq.costs import CostFit, CostShape, forward_weight, stage_terms
+from wpp_agents.lq.riccati import LEVEL_NOW, WIND_NOW, LqSolution
+from wpp_agents.lq.steps import Controller, controller
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.rollout import play
 from wpp_gym.sources.episodes import tuning_traces
-from wpp_gym.support.arrays import Floats, Floats32, Ints
-from wpp_gym.support.compiling import in_place
+from wpp_gym.support.arrays import Floats, Floats32
+from wpp_gym.trace import WIND
 
 # A trial ends where the discount has fallen to this weight, and all its episodes together have about so many
 # slots.
@@ -76,10 +74,10 @@ class Trials:
     def mean_profit(self, policy: Controller) -> float:
         scenario, episodes = self.scenario, len(self.traces)
         states = np.zeros((episodes, self._rules.lead_slots + 2))
-        states[:, LEVEL_NOW] = scenario.plant.initial_mwh
-        scratch = states, np.empty((episodes, 2)), np.empty(episodes, dtype=np.int64)
-        market = self._series, self._terms, scenario.discount, forward_weight(scenario)
-        return _mean_profit(self._rules, policy, *(market + scratch))
+        states[:, WIND_NOW], states[:, LEVEL_NOW] = self.traces[:, WIND, 0], scenario.plant.initial_mwh
+        start, actions = np.zeros(episodes, dtype=np.int64), np.empty((episodes, 2))
+        market = self._terms, self._series, scenario.discount, forward_weight(scenario)
+        return steps.play(self._rules, policy, start, states, *market, actions)
 
 
 def tune(fit: CostFit, trials: Trials, looks_ahead: bool, gamma: float | None, theta: float | None) -> Tuned:
@@ -120,41 +118,3 @@ def _search(loss: Callable[[Floats], float], size: int) -> Floats:
 
     starts = sorted(_STARTS[:, :size], key=loss)[: _REFINEMENTS - 1]
     return refined(min(map(refined, starts), key=lambda result: result[0])[1])[1]
-
-
-@in_place
-def _mean_profit(
-    rules: Rules,
-    policy: Controller,
-    series: Floats,
-    terms: Floats,
-    discount: float,
-    payment_weight: float,
-    states: Floats,
-    actions: Floats,
-    slot_of_day: Ints,
-) -> float:
-    """Play `series[slot, series, episode]`, deciding on `terms[slot, episode, term]`."""
-    slots, _, episodes = series.shape
-    profit, weight = 0.0, 1.0
-    for slot in range(slots):
-        for episode in range(episodes):
-            slot_of_day[episode] = slot % rules.slots_per_day
-            states[episode, WIND_NOW] = series[slot, trace.WIND, episode]
-        decide(rules, policy, slot_of_day, states, terms[slot], actions)
-        for episode in range(episodes):
-            wind_mw, due_mw = states[episode, WIND_NOW], states[episode, DUE_NOW]
-            level_mwh, charge_mw = move(rules, states[episode, LEVEL_NOW], actions[episode, 0], wind_mw)
-            aim_mw = export_aim_mw(rules, due_mw, terms[slot, episode, BUY], terms[slot, episode, SELL])
-            buy, sell = series[slot, trace.BUY, episode], series[slot, trace.SELL, episode]
-            cash, contract_mw = slot_cash(rules, charge_mw, wind_mw, aim_mw, due_mw, buy, sell), 0.0
-            if slot + rules.lead_slots < slots:
-                contract_mw = actions[episode, 1]
-                price = payment_weight * series[slot + rules.lead_slots, trace.FORWARD, episode]
-                cash += rules.slot_hours * price * contract_mw
-            profit += weight * cash
-            for entry in range(DUE_NOW, rules.lead_slots + 1):
-                states[episode, entry] = states[episode, entry + 1]
-            states[episode, LEVEL_NOW], states[episode, -1] = level_mwh, contract_mw
-        weight *= discount
-    return float(profit / episodes)
