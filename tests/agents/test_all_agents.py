@@ -24,6 +24,7 @@ from wpp_gym.sources.episodes import draw_traces, trace_array
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.trace import BUY, FORWARD, INTRADAY, RESERVE_UP, SELL, WIND, WIND_FORECAST
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
 # These tests need each agent's whole path from observation to action, but not its best tuning.
 CHEAP = {"reference": {"effort": 0.01}}
 SERVING_ALL = {"random", "forecast", "no-storage", "balance", "mpc", "stochastic-mpc"}

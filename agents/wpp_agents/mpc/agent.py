@@ -52,6 +52,7 @@ class Mpc(Agent):
         self.assumptions = assumptions
         if fitted_on is not None:
             scenario = dataclasses.replace(scenario, source=load_scenario(fitted_on).source)
+        self.fitted_on = scenario  # An evaluation reads it, to warn of scored days that the fit has seen.
         tail_slots = math.ceil(tail_hours / scenario.market.slot_hours)
         reach_slots = max(book.gate.horizon_slots for book in self.spaces.markets.books) + tail_slots
         self._expectations = fitted_expectations(scenario, reach_slots)

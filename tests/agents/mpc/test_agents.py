@@ -11,10 +11,13 @@ from wpp_agents import make_agent
 from wpp_agents.agent import UnsupportedScenario
 from wpp_agents.bounds.genie import genie_profits
 from wpp_agents.mpc import Assumptions
+from wpp_bench import evaluate
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import rollout
+from wpp_gym.sources import folds
 from wpp_gym.sources.episodes import draw_traces, tuning_traces
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
 AGENTS = ["mpc", "stochastic-mpc"]
 
 
@@ -67,9 +70,7 @@ def test_both_beat_balance_in_an_auction(overrides):
         assert profits(name, scenario, traces).sum() > 1.02 * balance
 
 
-@mock.patch(
-    "wpp_agents.mpc.forecasts.examples._MOST_SAMPLES", 2_000
-)  # Quick fits leave time for more scenarios.
+@mock.patch("wpp_agents.mpc.forecasts.examples._MOST_SAMPLES", 2_000)  # It leaves time for more scenarios.
 @settings(max_examples=25)
 @given(scenarios(), seeds)
 def test_any_plant_and_market_gets_valid_actions(scenario, seed):
@@ -171,3 +172,10 @@ def test_forecasts_fitted_on_another_scenario_are_that_scenarios():
         for scenario, options in ((target, {}), (target, {"fitted_on": "day-ahead"}), ("day-ahead", {}))
     )
     assert carried == other != own
+
+
+def test_a_score_on_days_that_the_forecasts_were_fitted_on_is_warned_of():
+    target = load_scenario("dk2", data=farm_frame(30), episode_slots=48)
+    swapped = folds.with_days(target, [range(15, 30)], [range(15)])
+    with pytest.warns(UserWarning, match="fitted or chosen on 10 of the 10 days"):
+        evaluate(make_agent("mpc", target, fitted_on=swapped), target, episodes=1)

@@ -4,6 +4,7 @@ from scipy.signal import lfilter
 
 from strategies import farm_frame
 from wpp_agents import make_agent
+from wpp_agents.mpc.forecasts.examples import training_examples
 from wpp_agents.mpc.forecasts.premiums import Premiums
 from wpp_agents.mpc.forecasts.wind import ODDS
 from wpp_agents.mpc.markets.sales import book_sales
@@ -13,7 +14,9 @@ from wpp_gym.rules import IMBALANCE, Rules
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources import folds
 from wpp_gym.sources.episodes import draw_traces
+from wpp_gym.trace import BUY
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
 DAYS = 180
 NOISE = np.random.default_rng(1).normal(0, 15, DAYS * 24)
 
@@ -59,6 +62,16 @@ def test_a_gap_that_the_latest_prices_foretell_is_traded_intraday():
     gain = (play(scenario).profit - play(scenario, "forecast").profit).mean()
     best = 96 * 0.8**4 * premium.var() / (4 * 0.2)  # from a price two slots before delivery
     assert gain > 0.5 * best
+
+
+def test_a_gap_that_the_winds_error_foretells_is_expected():
+    error_mw = lfilter([0.3], [1, -0.8], np.roll(NOISE, 1000))
+    frame = single_price_frame(NOISE / 3 - 2 * error_mw).assign(wind_mw=50 + error_mw)
+    scenario = single_price(frame)
+    examples = training_examples(scenario, 49)
+    expected = make_agent("mpc", scenario).expect(examples.known)
+    missed = examples.outcomes[BUY, :, 0] - expected.buy_price[:, 0]
+    assert missed.std() < 0.85 * np.hypot(5, 2 * 0.3 * 15)  # the least without the present error
 
 
 def test_no_lag_is_fitted_across_a_cut():

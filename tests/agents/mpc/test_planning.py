@@ -15,6 +15,7 @@ from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.sources.episodes import tuning_traces
 from wpp_gym.trace import BUY, FORWARD, INTRADAY, RESERVE_DOWN, RESERVE_UP, SELL, WIND, WIND_FORECAST
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
 DAY = 48
 
 

@@ -3,14 +3,18 @@
 import numpy as np
 import pytest
 
+from strategies import farm_frame
 from wpp_agents import make_agent
 from wpp_gym import load_scenario
-from wpp_gym.rules import EXPORT, SPILLED
+from wpp_gym.rules import EXPORT, LEVEL, SPILLED
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import tuning_traces
 from wpp_gym.trace import BUY, FORWARD, PRICE_FORECAST, SELL, WIND, WIND_FORECAST
 
-pytestmark = pytest.mark.parametrize("name", ["mpc", "stochastic-mpc"])
+pytestmark = [
+    pytest.mark.parametrize("name", ["mpc", "stochastic-mpc"]),
+    pytest.mark.usefixtures("quick_fits"),
+]
 
 
 def auction(**fields):
@@ -64,6 +68,21 @@ def test_a_battery_alone_earns_and_earns_less_through_a_narrow_import(name):
     )
     traces = tuning_traces(wide, 2)
     assert play(name, wide, traces).profit.sum() > play(name, narrow, traces).profit.sum() > 0
+
+
+def test_solar_is_stored_at_a_cheap_noon_and_sold_in_a_dear_evening(name):
+    frame, hour = farm_frame(12), np.arange(12 * 24) % 24
+    frame["solar_mw"] = frame["solar_forecast_mw"] = 40.0 * ((hour >= 9) & (hour < 15))
+    price = np.where((hour >= 18) & (hour < 22), 100.0, 20.0)
+    frame = frame.assign(forward_price=price, buy_price=price + 5, sell_price=price - 5)
+    scenario = auction(data=frame, wind_mw=0, solar_mw=50, battery_mwh=100, grid_charging=False)
+    day = play(name, scenario, tuning_traces(scenario, 1)).flows[0, 48:]
+    plant = scenario.plant
+    assert day[15, LEVEL] == pytest.approx(100, abs=1)
+    assert day[18:22, EXPORT].sum() == pytest.approx(100 * plant.discharge_efficiency, abs=1)
+    assert day[:, EXPORT].sum() - day[18:22, EXPORT].sum() == pytest.approx(
+        240 - 100 / plant.charge_efficiency, abs=1
+    )
 
 
 def test_a_shallow_reserve_market_is_offered_at_most_half_its_depth(name):

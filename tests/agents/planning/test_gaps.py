@@ -11,6 +11,7 @@ from wpp_gym.rules import EXPORT, IMBALANCE
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import draw_traces
 
+pytestmark = pytest.mark.usefixtures("quick_fits")
 HOURLY = load_scenario("day-ahead", price_scale=PRICE)
 
 
@@ -35,6 +36,19 @@ def test_the_margin_of_independent_days_is_near_students_interval():
         for _ in range(200)
     ]
     assert 5 - np.mean(level) == pytest.approx(2.0 / days**0.5, rel=0.1)
+
+
+def test_the_garrote_takes_a_share_of_the_margin_that_falls_with_the_evidence():
+    rng, days = np.random.default_rng(0), 1000
+    term, noise = rng.normal(size=(2, days))
+    regressors, gap = np.column_stack([np.ones(days), term]), 0.5 * term + noise
+    plain = np.polyfit(term, gap, 1)[0]
+    lasso, garrote = (
+        supported_weights(regressors, gap, np.arange(days), 1e-9, garrote=garrote)[1]
+        for garrote in (False, True)
+    )
+    assert 0 < lasso < garrote == pytest.approx(plain - (plain - lasso) ** 2 / plain)
+    assert not supported_weights(regressors, noise, np.arange(days), 1e-9, garrote=True).any()
 
 
 def test_a_daily_shape_is_found_without_a_level():

@@ -18,7 +18,7 @@ from wpp_gym.trace import BUY, FORWARD, SELL, WIND
 
 # The regressions, as rows of `weights[regression, group, feature]`, and the number of features of each.
 OF_WIND, OF_PRICE, ABOVE, BELOW = range(4)
-FEATURES = 10, 14, 17, 17
+FEATURES = np.array([10, 14, 17, 17])  # To numba, each number of a tuple would be a type of its own.
 # The rows of `daily[row, slot of day]`, which repeats for as long as a plan reaches.
 MEAN_WIND, MEAN_PRICE, SINE, COSINE = range(4)
 # `table[layer, row, slot ahead]` starts with a trace's four series in their own units. These layers follow.
