@@ -18,7 +18,8 @@ def contracts_mw(name, scenario, traces):
 
 @pytest.mark.parametrize("name", ["affine", "look-ahead", "dp"])
 @pytest.mark.parametrize("market", [{}, {"fee": 0.1}, {"gap": 10}], ids=str)
-def test_a_contract_leaves_the_forecast_only_for_a_gap_that_is_there(name, market):
+def test_a_contract_leaves_the_forecast_only_for_a_gap_that_is_there(name, market, monkeypatch):
+    monkeypatch.setattr("wpp_agents.lq.tuning._TRIALS_PER_REFINEMENT", 20)
     scenario = auction(history(90, 0, **market), **ROLLING)
     traces = fresh_traces(3, 1, **market)[..., :96].copy()
     bet_mw = contracts_mw(name, scenario, traces) - contracts_mw("forecast", scenario, traces)

@@ -1,6 +1,7 @@
 """The bound is valid only if no surprise can be foreseen. What can be seen comes from the simulator here."""
 
 import collections
+import functools
 import itertools
 
 import numpy as np
@@ -60,6 +61,13 @@ OTHERS = [
 
 def guided(scenario):
     return GuidedSurprises(scenario, first_seed=0, effort=0.002)
+
+
+@functools.cache
+def enumerated(make, scenario):
+    """The surprises, and their episode on each of `every_trace`."""
+    surprises = make(scenario)
+    return surprises, [surprises.of_trace(series) for series in every_trace(scenario)[0]]
 
 
 def every_trace(scenario):
@@ -125,9 +133,9 @@ def decisions(scenario, traces, episodes):
 )
 def test_discrete_surprises_have_mean_zero_after_every_history(make, name, fields):
     scenario = load_scenario(name, **{**TINY, **fields})
-    surprises, (traces, probability) = make(scenario), every_trace(scenario)
+    traces, probability = every_trace(scenario)
     largest = {"battery_mwh": 0, "contract_mw": 0}
-    for kind, seen, values, usual in decisions(scenario, traces, map(surprises.of_trace, traces)):
+    for kind, seen, values, usual in decisions(scenario, traces, enumerated(make, scenario)[1]):
         _, history = np.unique(np.hstack(seen), axis=0, return_inverse=True)
         sums = np.zeros((history.max() + 1, values.shape[1]))
         np.add.at(sums, history, probability[:, None] * values)
@@ -137,10 +145,9 @@ def test_discrete_surprises_have_mean_zero_after_every_history(make, name, field
     assert min(largest.values()) > 0.01
 
 
-def check_the_exact_bound(surprises, optimum, effort=0.1, sizes=(0.05, 3)):
+def check_the_exact_bound(make, scenario, optimum, effort=0.1, sizes=(0.05, 3)):
     """Fitted weights must tighten it, and none may take it below the optimum."""
-    traces, probability = every_trace(surprises.scenario)
-    episodes = [surprises.of_trace(series) for series in traces]
+    (surprises, episodes), probability = enumerated(make, scenario), every_trace(scenario)[1]
 
     def bound(weights):
         return probability @ [Charges(surprises, episode, weights).best_plan()[0] for episode in episodes]
@@ -158,7 +165,7 @@ def test_the_exact_bound_is_never_below_the_exact_optimum(make, name, fields):
     scenario = load_scenario(name, **{**TINY, **fields})
     dp = make_agent("dp", scenario)
     assert dp.exact
-    check_the_exact_bound(make(scenario), dp.value - dp.error_bound)
+    check_the_exact_bound(make, scenario, dp.value - dp.error_bound)
 
 
 def test_nor_is_it_with_fields_that_need_the_programme():
@@ -171,7 +178,7 @@ def test_nor_is_it_with_fields_that_need_the_programme():
     assert dp.exact
     traces, probability = every_trace(scenario)
     premiums = 20 * 6 * probability @ traces[:, WIND] @ scenario.discount ** np.arange(2)
-    check_the_exact_bound(DiscreteSurprises(scenario), dp.value - dp.error_bound + premiums, 0.3, [1])
+    check_the_exact_bound(DiscreteSurprises, scenario, dp.value - dp.error_bound + premiums, 0.3, [1])
 
 
 def test_nor_is_it_with_blind_blocks_and_a_floor():
@@ -188,7 +195,7 @@ def test_nor_is_it_with_blind_blocks_and_a_floor():
         probability @ play(lambda seen, bid=bid: np.full((len(seen), 2), bid), scenario, traces).profit
         for bid in np.linspace(-1, 1, 6)  # Every 25 MW, which are the corners of its profit.
     )
-    check_the_exact_bound(DiscreteSurprises(scenario), optimum, 0.08, [1])
+    check_the_exact_bound(DiscreteSurprises, scenario, optimum, 0.08, [1])
 
 
 # Without spikes, so that a z-score means what it says.

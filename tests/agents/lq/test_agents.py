@@ -20,6 +20,7 @@ def tuned(name, battery_mwh):
 @pytest.fixture
 def short_trials(monkeypatch):
     monkeypatch.setattr("wpp_agents.lq.tuning._TRIAL_SLOTS", 2000)
+    monkeypatch.setattr("wpp_agents.lq.tuning._TRIALS_PER_REFINEMENT", 50)
 
 
 def mean_profit(agent, scenario, episodes=40):
