@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import operator
 import pickle
 import sys
 from collections.abc import Callable
@@ -12,13 +13,18 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import caching, codegen, compiler, dispatcher, serialize
+from numba.core import caching, cgutils, codegen, compiler, dispatcher, ir, ir_utils, serialize
+from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
 from numba.core.cpu import CPUTargetOptions
+from numba.core.typed_passes import NopythonRewrites
+from numba.core.untyped_passes import InlineClosureLikes, InlineInlinables
+from numba.cpython.builtins import do_minmax
+from numba.extending import intrinsic
 
 from wpp_gym.support.files import atomic_path
 from wpp_gym.support.fingerprints import fingerprint
 
-# Raise it when `_PartLibrary` changes the code that it makes.
+# Raise it when `_Compiler` changes the code that it makes.
 _CACHE_VERSION = 1
 _RELIED_ON: list[tuple[Any, set[str]]] = [
     (CPUTargetOptions, {"_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinline"}),
@@ -26,7 +32,8 @@ _RELIED_ON: list[tuple[Any, set[str]]] = [
     (codegen.JITCodeLibrary, {"enable_object_caching"}),
     (codegen.JITCodeLibrary.finalize, {"_optimize_final_module", "_final_module"}),
     (codegen.JITCodeLibrary._get_module_for_linking, {"_shared_module"}),
-    (compiler.Compiler, {"compile_extra"}),
+    (compiler.Compiler, {"compile_extra", "define_pipelines"}),
+    (PassManager.add_pass_after, {"passes"}),
     (dispatcher.Dispatcher.compile, {"_cache", "load_overload", "save_overload"}),
 ]
 for _owner, _names in _RELIED_ON:
@@ -51,16 +58,55 @@ class _PartLibrary(codegen.JITCodeLibrary):
                     function.linkage = linkage
 
 
-class _PartCompiler(compiler.Compiler):
+def _extreme(beats: Callable[..., Any]) -> Any:
+    def of(typing: Any, *kinds: Any) -> Any:
+        def build(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+            return do_minmax(context, builder, kinds, cgutils.unpack_tuple(builder, packed[0]), beats)
+
+        return typing.unify_types(*kinds)(numba.types.StarArgTuple(kinds)), build
+
+    return intrinsic(of)
+
+
+_EXTREMES = {max: _extreme(operator.gt), min: _extreme(operator.lt)}
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _DirectExtremes(FunctionPass):
+    """numba compiles a function for `min` and `max`, for each set of types and options. This puts its code in place."""
+
+    _name = "wpp_direct_extremes"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for call in (call for block in state.func_ir.blocks.values() for call in block.find_exprs("call")):
+            callee = ir_utils.guard(ir_utils.get_definition, state.func_ir, call.func)
+            if isinstance(callee, ir.Global) and len(call.args) > 1:
+                callee.value = _EXTREMES.get(callee.value, callee.value)
+        return True
+
+
+class _Compiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
+        if self.state.flags.no_cpython_wrapper:
+            self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(_DirectExtremes, InlineInlinables)
+        if not self.state.flags.nrt:  # These two only speed up the making of arrays.
+            skipped = NopythonRewrites, InlineClosureLikes
+            pipeline.passes = [one for one in pipeline.passes if one[0] not in skipped]
+        pipeline.finalize()
+        return [pipeline]
 
 
 def kernel(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    pipeline = _PartCompiler if options.get("no_cpython_wrapper") else compiler.Compiler
-    made = numba.njit(function, pipeline_class=pipeline, **options)
+    made = numba.njit(function, pipeline_class=_Compiler, **options)
     made._cache = _KernelCache(function)
     return made
 

@@ -1,14 +1,16 @@
 import contextlib
 import io
+import itertools
 import os
 import subprocess
 import sys
 import time
 
 import numba
+import numpy as np
 import pytest
 
-from wpp_gym.support.compiling import CompilerClock
+from wpp_gym.support.compiling import CompilerClock, in_place
 
 CALLEE = "from wpp_gym.support.compiling import compiled\n@compiled\ndef value(): return {}\n"
 CONSTANTS = """
@@ -74,6 +76,15 @@ print(batch.reset(seed=0)[0].sum())
         exec(code)
     plain = printed(code, tmp_path, NUMBA_DISABLE_JIT="1")
     assert list(map(float, plain)) == pytest.approx(list(map(float, compiled.getvalue().split())), rel=1e-5)
+
+
+def test_min_and_max_in_a_kernel_are_pythons():
+    def extremes(a, b):
+        return min(a, b), max(a, b), min(a, 1, b), max((b, a))
+
+    kernel = in_place(extremes)
+    for pair in itertools.product([-0.0, 0.0, 2.5, -np.inf, np.nan], repeat=2):
+        assert repr(kernel(*pair)) == repr(tuple(map(float, extremes(*pair))))
 
 
 def test_the_compiler_clock_stands_still_while_numba_compiles(monkeypatch):
