@@ -15,7 +15,7 @@ from wpp_agents.bounds.genie import genie_profits
 from wpp_gym import load_scenario
 from wpp_gym.simulation.rollout import rollout
 from wpp_gym.sources.episodes import draw_traces
-from wpp_gym.support.compiling import CompilerClock
+from wpp_gym.support.compiling import working_seconds
 
 EPISODES = 26
 MOST_SECONDS, MOST_BYTES = 120, 1e9
@@ -24,11 +24,10 @@ MOST_SECONDS, MOST_BYTES = 120, 1e9
 def year() -> None:
     """It runs first, so that the process's peak memory is its own. Imports and any compiling count."""
     scenario = load_scenario("gb-v1" if "WPP_GYM_DATA" in os.environ else "markets-v1")
-    with (clock := CompilerClock()).installed():
-        traces = draw_traces(scenario, EPISODES, 0, "test")
-        start = clock.seconds()
-        agent = make_agent("mpc", scenario)
-        fitting = clock.seconds() - start
+    traces = draw_traces(scenario, EPISODES, 0, "test")
+    start = working_seconds()
+    agent = make_agent("mpc", scenario)
+    fitting = working_seconds() - start
     deciding = rollout(agent, scenario, traces).decision_seconds
     seconds = time.process_time()
     most_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (

@@ -6,7 +6,6 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wpp_bench.entrants.players import Wrapped as Wrapped
     from wpp_bench.evaluation.one_agent import evaluate as evaluate
     from wpp_bench.orders.bidding import bid as bid
     from wpp_bench.recording import record as record
@@ -15,10 +14,11 @@ if TYPE_CHECKING:
     from wpp_bench.sizing.result import load_sizing as load_sizing
     from wpp_bench.sizing.study import size_battery as size_battery
     from wpp_bench.suite_run import run_suite as run_suite
+    from wpp_gym.policies.calling import Wrapped as Wrapped
 
 # On first use, so that `wpp --help` loads none of them.
 _ON_FIRST_USE = {
-    "Wrapped": "wpp_bench.entrants.players",
+    "Wrapped": "wpp_gym.policies.calling",
     "bid": "wpp_bench.orders.bidding",
     "compare": "wpp_bench.scoring.comparison",
     "evaluate": "wpp_bench.evaluation.one_agent",

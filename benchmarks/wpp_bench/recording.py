@@ -17,9 +17,9 @@ import gymnasium as gym
 import numpy as np
 
 from wpp_bench.entrants import lineup
-from wpp_bench.entrants.players import Wrappers
 from wpp_bench.evaluation.batches import play_batches
 from wpp_bench.evaluation.one_agent import MOST_EPISODES, seed_batches
+from wpp_gym.policies.calling import Wrappers
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.sources.episodes import reserved_seed
@@ -61,8 +61,8 @@ def record(
     env, player = _recoverable_env(scenario), lineup.player(agent, wrappers)
     name = Path(agent).name if isinstance(agent, str | os.PathLike) else type(agent).__name__
     with (
-        player.build(scenario) as built,
-        closing(play_batches(built.policy, scenario, batches, "train", record=True)) as playing,
+        player.build(scenario) as policy,
+        closing(play_batches(policy, scenario, batches, "train", record=True)) as playing,
         naming(folder),
         _replacing(folder) as draft,
     ):

@@ -7,9 +7,11 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from gymnasium import Env
 
 from wpp_gym.support import checks
 
@@ -27,6 +29,29 @@ class Policy(Protocol):
 PolicyLike = Policy | Callable[..., Any]
 #: Takes observations, `state`, `episode_start` and `deterministic`, and returns (actions, state).
 Predict = Callable[..., tuple[Any, Any]]
+#: From our env to a Gymnasium env or vector env, a Stable-Baselines3 `VecEnv` or a TorchRL env around it.
+Wrappers = Callable[[Env[Any, Any]], Any]
+
+
+@dataclass(frozen=True)
+class Wrapped:
+    """An agent with the wrappers that it was trained in. `evaluate`, `compare` and `record` take it as an agent.
+
+    Return this from a `module:factory`, or give `compare` a list of them where each seed has its own statistics.
+
+    Args:
+        agent: An object with `predict`, a torch module, or a function of the observation.
+        wrappers: A function from our env to the wrapped one.
+    """
+
+    agent: PolicyLike
+    wrappers: Wrappers
+
+    def __post_init__(self) -> None:
+        if isinstance(self.agent, Wrapped):
+            raise ValueError("This agent already has its wrappers. Give them all in one function.")
+        if not callable(self.wrappers):
+            raise checks.refusal("wrappers", "a function from our env to the wrapped one", self.wrappers)
 
 
 def owner_of(policy: PolicyLike) -> Any:

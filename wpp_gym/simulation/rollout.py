@@ -17,7 +17,7 @@ from wpp_gym.simulation.simulator import Simulator
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats, Floats32
-from wpp_gym.support.compiling import CompilerClock
+from wpp_gym.support.compiling import working_seconds
 
 __all__ = ["Decider", "Policy", "Rollout", "Watch", "play", "replay", "replay_with_books", "rollout"]
 
@@ -41,7 +41,7 @@ class Decider:
     """Times a policy, and carries a recurrent one's state through an episode."""
 
     def __init__(self, predict: Fitted) -> None:
-        self._predict, self._clock = predict, CompilerClock()
+        self._predict = predict
         self.seconds, self.calls = 0.0, 0
 
     def start(self, episodes: int) -> None:
@@ -49,12 +49,11 @@ class Decider:
 
     def __call__(self, observations: Any) -> Any:
         self.calls += 1
-        with self._clock.installed():
-            start = self._clock.seconds()
-            action, self._state = self._predict(
-                observations, state=self._state, episode_start=self._episode_start, deterministic=True
-            )
-            self.seconds += self._clock.seconds() - start
+        start = working_seconds()
+        action, self._state = self._predict(
+            observations, state=self._state, episode_start=self._episode_start, deterministic=True
+        )
+        self.seconds += working_seconds() - start
         self._episode_start = np.zeros(len(self._episode_start), dtype=bool)
         return action
 

@@ -12,7 +12,6 @@ import sys
 import time
 import zlib
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
@@ -144,20 +143,13 @@ class _WhileCompiling(event.Listener):
             gc.enable()
 
 
-event.register("numba:compile", _WhileCompiling())
-
-
-class CompilerClock(event.Listener):
-    """The process's CPU time, less what numba has spent compiling or loading code while this is installed."""
-
+class _CompilerClock(event.Listener):
     def __init__(self) -> None:
         self._depth = 0
         self._started = self._spent_seconds = 0.0
 
-    def installed(self) -> AbstractContextManager[object]:
-        return cast(AbstractContextManager[object], event.install_listener("numba:compiler_lock", self))
-
     def seconds(self) -> float:
+        """The process's CPU time, less what numba has spent compiling or loading code."""
         return time.process_time() - self._spent_seconds
 
     def on_start(self, _: object) -> None:
@@ -169,3 +161,8 @@ class CompilerClock(event.Listener):
         self._depth -= 1
         if not self._depth:
             self._spent_seconds += time.process_time() - self._started
+
+
+event.register("numba:compile", _WhileCompiling())
+event.register("numba:compiler_lock", _clock := _CompilerClock())
+working_seconds = _clock.seconds

@@ -15,7 +15,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
-from wpp_bench.entrants.players import Built, Player
+from wpp_bench.entrants.players import Player
 from wpp_bench.support import provenance
 from wpp_gym.scenario import Scenario
 
@@ -58,11 +58,11 @@ class Factory(Player):
         }
 
     @contextmanager
-    def build(self, scenario: Scenario) -> Iterator[Built]:
+    def build(self, scenario: Scenario) -> Iterator[Any]:
         with _importing_from(self.import_folder), self._fresh_module() as module:
             if not callable(factory := getattr(module, self.function, None)):
                 raise ValueError(f"{self.file.name} has no function or class {self.function!r}.")
-            yield Built(factory(scenario, **self.options))
+            yield factory(scenario, **self.options)
 
     @contextmanager
     def _fresh_module(self) -> Iterator[types.ModuleType]:

@@ -12,18 +12,8 @@ from wpp_agents.registry import AGENTS
 from wpp_agents.rl.recipes import ALGOS
 from wpp_agents.rl.saved import SavedAgent, load_agents
 from wpp_bench.entrants.factories import Factory
-from wpp_bench.entrants.players import (
-    AtHand,
-    Entrant,
-    InWrappers,
-    Named,
-    Player,
-    Saved,
-    Trained,
-    Wrapped,
-    Wrappers,
-)
-from wpp_gym.policies.calling import PolicyLike
+from wpp_bench.entrants.players import AtHand, Entrant, InWrappers, Named, Player, Saved, Trained
+from wpp_gym.policies.calling import PolicyLike, Wrapped, Wrappers
 from wpp_gym.support import checks
 
 BASELINES = tuple(AGENTS)

@@ -13,68 +13,26 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
-import gymnasium as gym
-
 from wpp_agents import make_agent
 from wpp_agents.registry import AGENTS
 from wpp_agents.rl.saved import SavedAgent
-from wpp_gym.policies.calling import PolicyLike
+from wpp_gym.policies.calling import PolicyLike, Wrapped, Wrappers
 from wpp_gym.scenario import Scenario
-from wpp_gym.support import checks
-
-#: From our env to a Gymnasium env or vector env, a Stable-Baselines3 `VecEnv` or a TorchRL env around it.
-Wrappers = Callable[[gym.Env[Any, Any]], Any]
-
-
-@dataclass(frozen=True)
-class Wrapped:
-    """An agent with the wrappers that it was trained in. `evaluate`, `compare` and `record` take it as an agent.
-
-    Return this from a `module:factory`, or give `compare` a list of them where each seed has its own statistics.
-
-    Args:
-        agent: An object with `predict`, a torch module, or a function of the observation.
-        wrappers: A function from our env to the wrapped one.
-    """
-
-    agent: PolicyLike
-    wrappers: Wrappers
-
-    def __post_init__(self) -> None:
-        if isinstance(self.agent, Wrapped):
-            raise ValueError("This agent already has its wrappers. Give them all in one function.")
-        if not callable(self.wrappers):
-            raise checks.refusal("wrappers", "a function from our env to the wrapped one", self.wrappers)
-
-
-@dataclass(frozen=True)
-class Built:
-    policy: Any  # a `PolicyLike`, or one that is `Wrapped`
 
 
 class Player(ABC):
-    """One that holds another passes on its `is_storable` and its `playing_field`."""
-
     @abstractmethod
     def identity(self) -> dict[str, Any]:
         """What tells it from others, as plain data."""
 
     @abstractmethod
-    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
-        """The policy, which can play until the block ends."""
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
+        """The policy, bare or `Wrapped`, which can play until the block ends."""
 
     @property
     def is_storable(self) -> bool:
         """Whether its identity changes whenever its play could, so that a later run may reuse its score."""
-        return all(inner.is_storable for inner in players_in(self))
-
-    def playing_field(self, scenario: Scenario) -> Scenario:
-        """The scenario in which it plays a task's episodes."""
-        return next((inner.playing_field(scenario) for inner in players_in(self)), scenario)
-
-
-def players_in(holder: object) -> list[Player]:
-    return [value for value in vars(holder).values() if isinstance(value, Player)]
+        return True
 
 
 @dataclass(frozen=True)
@@ -85,8 +43,8 @@ class Named(Player):
     def identity(self) -> dict[str, Any]:
         return {"agent": self.name, "options": dict(self.options)}
 
-    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
-        return nullcontext(Built(make_agent(self.name, scenario, **self.options)))
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
+        return nullcontext(make_agent(self.name, scenario, **self.options))
 
 
 @dataclass(frozen=True)
@@ -99,8 +57,8 @@ class Saved(Player):
         digest = hashlib.sha256(self.agent.to_json().encode()).hexdigest()
         return {"saved": self.agent.algo, "seed": self.agent.seed, "sha256": digest}
 
-    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
-        return nullcontext(Built(self.agent.ready()))
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
+        return nullcontext(self.agent.ready())
 
     @property
     def is_storable(self) -> bool:
@@ -118,13 +76,13 @@ class Trained(Player):
     def identity(self) -> dict[str, Any]:
         return {"trained": self.algo, "options": dict(self.options)}
 
-    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
         from wpp_agents.rl.training import train  # Few runs need it, and every worker would load it.
 
         recipe = dict(self.options)
         with tempfile.TemporaryDirectory() as folder:
             agent = train(scenario, folder, algo=self.algo, seed=recipe.pop("seed", 0), recipe=recipe)
-        return nullcontext(Built(agent.ready()))
+        return nullcontext(agent.ready())
 
 
 @dataclass(frozen=True)
@@ -137,8 +95,8 @@ class AtHand(Player):
     def identity(self) -> dict[str, Any]:
         return {"object": id(self.policy)}
 
-    def build(self, scenario: Scenario) -> AbstractContextManager[Built]:
-        return nullcontext(Built(self.policy))
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
+        return nullcontext(self.policy)
 
 
 @dataclass(frozen=True)
@@ -153,9 +111,28 @@ class InWrappers(Player):
         return self.player.identity() | {"wrappers": id(self.wrappers)}
 
     @contextmanager
-    def build(self, scenario: Scenario) -> Iterator[Built]:
-        with self.player.build(scenario) as built:
-            yield Built(Wrapped(built.policy, self.wrappers))
+    def build(self, scenario: Scenario) -> Iterator[Any]:
+        with self.player.build(scenario) as policy:
+            yield Wrapped(policy, self.wrappers)
+
+
+@dataclass(frozen=True)
+class BuiltElsewhere(Player):
+    """Another player, built for `assumed(scenario)` and paid by the scenario itself. `marks` say so in the results."""
+
+    player: Player
+    assumed: Callable[[Scenario], Scenario]
+    marks: Mapping[str, Any]
+
+    def identity(self) -> dict[str, Any]:
+        return self.player.identity() | dict(self.marks)
+
+    def build(self, scenario: Scenario) -> AbstractContextManager[Any]:
+        return self.player.build(self.assumed(scenario))
+
+    @property
+    def is_storable(self) -> bool:
+        return self.player.is_storable
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,9 @@ import numpy as np
 
 from wpp_agents import Agent
 from wpp_agents.rl.saved import SavedAgent
-from wpp_bench.entrants.players import Wrapped
 from wpp_bench.evaluation.in_turn import Loop, playing_in_turn
 from wpp_bench.evaluation.scoring_env import ScoringEnv
-from wpp_gym.policies.calling import PolicyLike, owner_of, takes_batches
+from wpp_gym.policies.calling import PolicyLike, Wrapped, owner_of, takes_batches
 from wpp_gym.policies.suitability import Fitted
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.rollout import Decider, Rollout, Watch, play

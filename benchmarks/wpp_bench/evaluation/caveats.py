@@ -11,9 +11,8 @@ import numpy as np
 
 from wpp_agents import Agent
 from wpp_agents.rl.saved import SavedAgent
-from wpp_bench.entrants.players import Wrapped
 from wpp_gym.policies import layers
-from wpp_gym.policies.calling import PolicyLike, owner_of
+from wpp_gym.policies.calling import PolicyLike, Wrapped, owner_of
 from wpp_gym.policies.seen import seen_dates, training_envs
 from wpp_gym.scenario import Scenario
 from wpp_gym.sources import Historical

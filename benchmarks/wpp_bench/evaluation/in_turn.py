@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from wpp_bench.entrants.players import Wrappers
 from wpp_bench.evaluation.frozen import frozen_statistics
 from wpp_bench.evaluation.scoring_env import ScoringEnv
 from wpp_gym.policies import calling, layers
 from wpp_gym.policies.alerts import alert
-from wpp_gym.policies.calling import PolicyLike
+from wpp_gym.policies.calling import PolicyLike, Wrappers
 from wpp_gym.policies.suitability import Fitted
 from wpp_gym.simulation.rollout import Decider
 from wpp_gym.support import checks

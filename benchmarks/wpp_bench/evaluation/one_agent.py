@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wpp_bench.entrants import lineup
-from wpp_bench.entrants.players import Wrapped, Wrappers
 from wpp_bench.evaluation.batches import play_batches
 from wpp_bench.evaluation.caveats import caveats, successor_notes
 from wpp_gym.policies.alerts import alert
-from wpp_gym.policies.calling import PolicyLike
+from wpp_gym.policies.calling import PolicyLike, Wrapped, Wrappers
 from wpp_gym.rules import CASH_LABELS
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
@@ -93,8 +92,8 @@ def evaluate(
     scenario = load_scenario(scenario)
     for note in successor_notes(scenario):
         checks.tell_once(note)
-    with lineup.player(agent, wrappers).build(scenario) as built:
-        return evaluate_policy(built.policy, scenario, episodes, seed, split, watch, own_traces=True)
+    with lineup.player(agent, wrappers).build(scenario) as policy:
+        return evaluate_policy(policy, scenario, episodes, seed, split, watch, own_traces=True)
 
 
 def evaluate_policy(

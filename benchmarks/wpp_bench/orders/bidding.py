@@ -16,11 +16,10 @@ from wpp_agents.agent import Agent
 from wpp_agents.futures.world_model import WorldModel
 from wpp_agents.rl.saved import SavedAgent
 from wpp_bench.entrants.lineup import player
-from wpp_bench.entrants.players import Wrapped
 from wpp_bench.orders.delivery import Delivery, market_name
 from wpp_bench.orders.positions import read_positions, starting_books
 from wpp_bench.orders.result import Orders
-from wpp_gym.policies.calling import takes_batches
+from wpp_gym.policies.calling import Wrapped, takes_batches
 from wpp_gym.policies.suitability import Fitted
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.simulation.rollout import Decider
@@ -71,8 +70,8 @@ def bid(
     simulator.load(delivery.series[None])
     observation, spaces = simulator.restart(first, level_mwh, booked_mw), simulator.spaces
     tables, gates = [], {}
-    with player(agent).build(delivery.fit) as built:
-        decide = _decider(built.policy, delivery)
+    with player(agent).build(delivery.fit) as policy:
+        decide = _decider(policy, delivery)
         decide.start(1)
         for slot in range(first, last + 1):
             at_gate, action = observation, np.asarray(decide(observation))

@@ -16,8 +16,8 @@ from matplotlib.ticker import EngFormatter, PercentFormatter
 
 from wpp_bench.entrants.lineup import ANCHOR
 from wpp_bench.scoring.results import Row, TaskResult
-from wpp_bench.suites.caution import PLAIN_AGENT, PLANNED_COST
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST
+from wpp_bench.suites.variants import PLAIN_AGENT, PLANNED_COST
 from wpp_bench.support.text import MISSING, printable
 from wpp_gym.render import Picture
 from wpp_gym.support.arrays import Floats

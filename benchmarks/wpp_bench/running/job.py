@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from wpp_agents import UnsupportedScenario
-from wpp_bench.entrants.players import players_in
+from wpp_bench.entrants.players import Player
 from wpp_bench.support import provenance
 from wpp_gym.policies.alerts import collecting_alerts
 from wpp_gym.support.arrays import Floats
@@ -45,7 +45,7 @@ class Job(ABC):
     @property
     def is_storable(self) -> bool:
         """Whether `inputs` holds all that the outcome depends on. Any other job runs every time, and for itself."""
-        return all(player.is_storable for player in players_in(self))
+        return all(value.is_storable for value in vars(self).values() if isinstance(value, Player))
 
     def key(self) -> str:
         """A digest of the inputs, our code and the libraries' versions."""

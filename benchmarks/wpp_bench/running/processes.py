@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import importlib
 import logging
 import multiprocessing
@@ -111,6 +112,7 @@ def _block_interrupts() -> None:
 
 def _prepare(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
+    gc.set_threshold(20_000)  # Imports and the compiler make many objects that last.
     os.dup2(2, 1)  # What an agent prints is no result.
     sys.stdout = sys.stderr
     logging.getLogger("wpp_gym").setLevel(logging.ERROR)  # The parent has given the notes on the data.

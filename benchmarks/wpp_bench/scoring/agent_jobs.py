@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wpp_agents.bounds.genie import genie_profits, perfect_forecast_profits
 from wpp_agents.rl.saved import SavedAgent
-from wpp_bench.entrants.players import Player
+from wpp_bench.entrants.players import BuiltElsewhere, Player
 from wpp_bench.evaluation.one_agent import evaluate_policy, scoring_traces
 from wpp_bench.running.job import Job, Outcome
 from wpp_bench.scoring.risk import RiskTally
@@ -54,12 +54,15 @@ class AgentJob(ScoringJob):
             if len(sample_actions) == slot < sample_slots:
                 sample_actions.append(actions[0].copy())
 
-        start, scenario = time.process_time(), self.player.playing_field(self.scenario)
-        with self.player.build(scenario) as built:
+        start, scenario = time.process_time(), self.scenario
+        if isinstance(self.player, BuiltElsewhere):
+            # The scale changes no profit, but an agent reads its observations by it.
+            scenario = replace(scenario, price_scale=self.player.assumed(scenario).price_scale)
+        with self.player.build(scenario) as policy:
             build_seconds = time.process_time() - start
-            played = evaluate_policy(built.policy, scenario, self.episodes, self.seed, watch=watch)
+            played = evaluate_policy(policy, scenario, self.episodes, self.seed, watch=watch)
         arrays = {name: getattr(played, name) for name in ("profit", *Markets(self.scenario).cash_parts)}
-        curve: Any = built.policy.learning_curve if isinstance(built.policy, SavedAgent) else [[], []]
+        curve: Any = policy.learning_curve if isinstance(policy, SavedAgent) else [[], []]
         facts = {
             "seconds_per_decision": played.seconds_per_decision,
             "build_seconds": build_seconds,

@@ -85,8 +85,8 @@ class PenalisedBoundJob(Job):
     def run(self) -> Outcome:
         effort, episodes = _EFFORTS[self.effort]
         bound = penalised_bound(self.scenario, self.seed, effort=effort)
-        with self.baseline.build(self.scenario) as built:
-            (gap,) = bound.gaps({"baseline": built.policy}, episodes, self.seed).values()
+        with self.baseline.build(self.scenario) as policy:
+            (gap,) = bound.gaps({"baseline": policy}, episodes, self.seed).values()
         headrooms = {PENALISED_BOUND: Headroom(gap.mean, gap.stderr, episodes)}
         if self.dp_upper_bound is not None:
             money = self.dp_upper_bound - (bound.mean - gap.mean)

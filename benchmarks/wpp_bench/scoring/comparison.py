@@ -11,11 +11,12 @@ from wpp_agents import Agent
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.factories import Factory
 from wpp_bench.entrants.lineup import AgentLike
-from wpp_bench.entrants.players import AtHand, Entrant, InWrappers, Player, Wrapped, Wrappers
+from wpp_bench.entrants.players import AtHand, Entrant, InWrappers, Player
 from wpp_bench.running.job import Job, Outcome, run_or_skip
 from wpp_bench.scoring.rounds import play
 from wpp_bench.scoring.rows import scored
 from wpp_bench.suites.suite import DEFAULT_EPISODES, Task
+from wpp_gym.policies.calling import Wrapped, Wrappers
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
 from wpp_gym.support import checks
 

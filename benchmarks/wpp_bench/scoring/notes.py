@@ -9,8 +9,8 @@ from wpp_bench.evaluation.caveats import successor_notes
 from wpp_bench.scoring import statistics
 from wpp_bench.scoring.results import Row
 from wpp_bench.scoring.rounds import Played
-from wpp_bench.suites.caution import PLANNED_COST
 from wpp_bench.suites.suite import PERFECT_FORECAST
+from wpp_bench.suites.variants import PLANNED_COST
 from wpp_bench.support import text
 
 # Bets below this share of export are not worth a note, however small the rest of the position.

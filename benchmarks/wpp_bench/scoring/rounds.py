@@ -22,7 +22,7 @@ Run = Callable[[Sequence[Job]], list[Outcome]]
 Plan = Mapping[str, Sequence[Job]]
 # These start first, the longest before the others, so that no worker is left with a long job at the end. Each compiles
 # kernels of its own, which the other baselines then take from the cache.
-_STARTING_ORDER = ("reference", "stochastic-mpc", "affine", "dp", GENIE)
+_STARTING_ORDER = ("reference", "stochastic-mpc", "affine", "dp", GENIE, "look-ahead")
 
 
 @dataclass

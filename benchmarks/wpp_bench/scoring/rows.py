@@ -13,7 +13,7 @@ from wpp_bench.scoring.results import Row, TaskResult
 from wpp_bench.scoring.risk import RISK_FIGURES
 from wpp_bench.scoring.rounds import Played
 from wpp_bench.suites.suite import FORECAST, PERFECT_FORECAST
-from wpp_bench.suites.transfer import HOME_AGENT
+from wpp_bench.suites.variants import HOME_AGENT
 from wpp_bench.support import provenance, text
 from wpp_gym.rules import Markets
 from wpp_gym.sources.episodes import make_sampler

@@ -96,9 +96,9 @@ class DailyCashJob(Job):
                     plans = [_PLANNERS[self.player](episode, as_trace(episode, each)) for each in traces]
                     yield from _replayed(plans, end)
                 continue
-            with self.player.build(stretches.fitting(self.scenario, fold)) as built:
+            with self.player.build(stretches.fitting(self.scenario, fold)) as policy:
                 for traces in stretches.traces(self.scenario, fold):
-                    played = rollout(built.policy, episode, traces, record=True, slots=end)
+                    played = rollout(policy, episode, traces, record=True, slots=end)
                     yield from _one_by_one(episode, traces, played)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from wpp_bench.entrants import lineup
 from wpp_bench.entrants.players import Entrant, Saved
 from wpp_bench.evaluation.one_agent import MOST_EPISODES
-from wpp_bench.suites import caution, learners, transfer
+from wpp_bench.suites import learners, variants
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios import loading
 from wpp_gym.sources import Historical
@@ -162,12 +162,12 @@ def _tasks(table: Mapping[str, Any], folder: Path, changes: Changes) -> Iterable
             located["data"] = Historical.located(located["data"], folder)
         scenario = loading.load_scenario(base, **located)
         playing, notes = learners.playing(algos, scenario, train=changes.learners, runs=changes.runs)
-        carried = []
+        carried: Iterable[Entrant] = ()
         if "trained_on" in table:
             fields = {name: value for name, value in overrides.items() if name != "data"}
             origin = loading.load_scenario(_scenario_file("trained_on", table, folder), **fields)
             trained, more_notes = learners.playing(algos, origin, train=changes.learners, runs=changes.runs)
-            carried = transfer.carried(
+            carried = variants.carried(
                 [*(one for one in entrants if _is_made_for(one, origin)), *trained], origin
             )
             notes += [f"From {origin.name}: {note}" for note in more_notes]
@@ -204,13 +204,15 @@ def _lineup(
     """Who plays, and which of them nobody asked for."""
     written = checks.listed("agents", table.get("agents", lineup.BASELINES), "agents")
     listed = [lineup.entrant(agent, folder) for agent in written]
-    names = changes.agents or (caution.DEFAULT_AGENTS if changes.imbalance_costs else ())
+    names = changes.agents or (("mpc",) if changes.imbalance_costs else ())
     asked = [lineup.entrant(agent, Path()) for agent in names]
     entrants = lineup.merged(listed, asked)
     asked_labels = {one.label for one in asked}
-    dialled = caution.dialled([one for one in entrants if one.label in asked_labels], changes.imbalance_costs)
+    cautious = variants.cautious(
+        [one for one in entrants if one.label in asked_labels], changes.imbalance_costs
+    )
     by_default = {one.label for one in listed if "agents" not in table or folder == _FOLDER}
-    return lineup.completed([*entrants, *dialled]), frozenset(by_default - asked_labels)
+    return lineup.completed([*entrants, *cautious]), frozenset(by_default - asked_labels)
 
 
 def _override_sets(table: Mapping[str, Any], users: Mapping[str, Any]) -> Iterable[dict[str, Any]]:

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 import wpp_gym
 from wpp_agents import Agent, Decision
-from wpp_bench.entrants.players import Built, Player
+from wpp_bench.entrants.players import Player
 from wpp_bench.scoring import statistics
 from wpp_bench.sizing.jobs import DailyCashJob
 from wpp_bench.sizing.stretches import Stretches
@@ -83,7 +83,7 @@ class Fitted(Player):
         return {}
 
     def build(self, scenario):
-        return contextlib.nullcontext(Built(BestSlots(scenario)))
+        return contextlib.nullcontext(BestSlots(scenario))
 
 
 def test_the_value_from_all_days_is_unbiased_and_its_interval_covers():

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 import pytest
 
-from wpp_gym.support.compiling import CompilerClock, in_place
+from wpp_gym.support.compiling import in_place, working_seconds
 
 CALLEE = "from wpp_gym.support.compiling import compiled\n@compiled\ndef value(): return {}\n"
 CONSTANTS = """
@@ -88,8 +88,9 @@ def test_min_and_max_in_a_kernel_are_pythons():
 
 
 def test_the_compiler_clock_stands_still_while_numba_compiles(monkeypatch):
-    now, clock = [0.0], CompilerClock()
+    now = [0.0]
     monkeypatch.setattr(time, "process_time", lambda: now[0])
+    monkeypatch.setattr(working_seconds.__self__, "_spent_seconds", 0.0)
 
     def double(value):
         raise NotImplementedError
@@ -99,11 +100,10 @@ def test_the_compiler_clock_stands_still_while_numba_compiles(monkeypatch):
         now[0] += 100
         return lambda value: 2 * value
 
-    with clock.installed():
-        assert numba.njit(lambda value: double(value))(2) == 4
-        now[0] += 1
+    assert numba.njit(lambda value: double(value))(2) == 4
+    now[0] += 1
     assert now[0] > 100
-    assert clock.seconds() == 1
+    assert working_seconds() == 1
 
 
 def test_a_damaged_or_full_cache_only_costs_time_and_compiling_is_announced(tmp_path):
