@@ -8,7 +8,7 @@ import sys
 import sysconfig
 import types
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.machinery import PathFinder
@@ -94,22 +94,40 @@ def _module_file(module: str, folder: Path) -> Path:
 
 @contextmanager
 def _importing_from(folder: Path) -> Iterator[None]:
-    """The user's modules are forgotten afterwards: they may be edited, and another folder may have their namesakes."""
+    """Another folder may have namesakes of this one's modules, and they may be edited.
+
+    So namesakes that are loaded stand aside meanwhile, and the user's modules are forgotten afterwards.
+    """
+    importlib.invalidate_caches()
+    here = {name for name in set(map(_package, sys.modules)) if PathFinder.find_spec(name, [str(folder)])}
+    loaded = _users_files([name for name in sys.modules if _package(name) in here - {"__main__"}])
+    namesakes = {
+        name for name, file in loaded.items() if folder / name not in (file.with_suffix(""), *file.parents)
+    }
+    aside = {name: sys.modules.pop(name) for name in list(sys.modules) if _package(name) in namesakes}
     before = set(sys.modules)
     sys.path.insert(0, str(folder))
-    importlib.invalidate_caches()
     try:
         yield
     finally:
         sys.path.remove(str(folder))
-        new = {name: getattr(sys.modules[name], "__dict__", {}) for name in sys.modules.keys() - before}
-        files = {name: str(own.get("__file__") or "") for name, own in new.items()}
-        users = {name: file for name, file in files.items() if file and _is_users(Path(file).resolve())}
-        # A package with compiled parts cannot be imported twice.
-        compiled = {name.partition(".")[0] for name, file in users.items() if not file.endswith(".py")}
-        for name in users:
-            if name.partition(".")[0] not in compiled:
+        users = _users_files(new := sys.modules.keys() - before)
+        for name in new:
+            if _package(name) in users:
                 del sys.modules[name]
+        sys.modules.update(aside)
+
+
+def _package(module: str) -> str:
+    return module.partition(".")[0]
+
+
+def _users_files(modules: Iterable[str]) -> dict[str, Path]:
+    """A file of each of the user's packages among them. One with compiled parts cannot be imported twice."""
+    files = {name: getattr(sys.modules[name], "__dict__", {}).get("__file__") for name in modules}
+    users = {name: Path(file) for name, file in files.items() if file and _is_users(Path(file).resolve())}
+    compiled = {_package(name) for name, file in users.items() if file.suffix != ".py"}
+    return {_package(name): file for name, file in users.items() if _package(name) not in compiled}
 
 
 def _is_users(file: Path) -> bool:

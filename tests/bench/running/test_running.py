@@ -1,6 +1,7 @@
 """The same figures wherever jobs run, and whatever dies on the way."""
 
 import contextlib
+import importlib
 import json
 import os
 import socket
@@ -15,6 +16,7 @@ from bench.benchmark_support import WPP, figures, skip_pictures, wait_for, write
 from wpp_agents import make_agent
 from wpp_bench.entrants import players
 from wpp_bench.support import provenance
+from wpp_gym import load_scenario
 
 SWEEP = 'scenario = "paper"\nset = { episode_slots = 24 }\nsweep = { battery_mwh = [0, 100] }'
 
@@ -195,13 +197,14 @@ def test_a_rerun_shows_what_a_users_agent_earns_today(rerun, tmp_path, monkeypat
     found = [rerun(agent)]
     for change in (
         lambda: (tmp_path / "a/checkpoint-2").write_text("0.2"),
-        lambda: (tmp_path / "a/bid_helper.py").write_text("EXTRA = 0.15"),
-        lambda: monkeypatch.setenv("EXTRA_BID", "0.1"),
+        lambda: (tmp_path / "a/bid_helper.py").write_text("EXTRA = 0.17"),
+        lambda: monkeypatch.setenv("EXTRA_BID", "0.05"),
+        lambda: (tmp_path / "a/checkpoint-3").symlink_to("checkpoint-1"),
     ):
         change()
         found.append(rerun(agent))
     profits, baselines_built = zip(*found, strict=True)
-    assert len(set(profits)) == 4 and set(baselines_built) == {1}
+    assert len(set(profits)) == 5 and set(baselines_built) == {1}
 
 
 def test_one_loader_beside_other_weights_or_helpers_gives_other_scores(tmp_path):
@@ -209,6 +212,31 @@ def test_one_loader_beside_other_weights_or_helpers_gives_other_scores(tmp_path)
     agents = [write_loader(tmp_path / name, *values) for name, values in given.items()]
     table = wpp_bench.run_suite(write_suite(tmp_path, '"no-storage"'), agents=agents).tasks[0].table()
     assert table.profit[agents].nunique() == 3
+
+
+@pytest.mark.parametrize("module", ["bid_helper", "bid_parts.bid_helper"])
+@pytest.mark.parametrize("is_loaded", [False, True])
+def test_a_factory_gets_its_own_helper_and_no_namesake(tmp_path, monkeypatch, module, is_loaded):
+    """`bid_parts` is a folder without `__init__.py`."""
+    statement = "from bid_parts import bid_helper" if "." in module else "import bid_helper"
+    for name, bid in (("a", 0.1), ("b", 0.5)):
+        helper = tmp_path / name / f"{module.replace('.', '/')}.py"
+        helper.parent.mkdir(parents=True)
+        helper.write_text(f"BID = {bid}")
+        (tmp_path / name / "mine.py").write_text(
+            f"{statement}\nload = lambda s: lambda o: [bid_helper.BID, -1]"
+        )
+    scenario = load_scenario("paper", episode_slots=24)
+    monkeypatch.syspath_prepend(tmp_path / "a")
+    loaded = importlib.import_module(module) if is_loaded else None
+    try:
+        for name, bid in (("a", 0.1), ("b", 0.5)):
+            found = wpp_bench.evaluate(f"{tmp_path / name}/mine.py:load", scenario, 1).profit
+            assert found == wpp_bench.evaluate(lambda _, bid=bid: [bid, -1], scenario, 1).profit
+        assert sys.modules.get(module) is loaded
+    finally:
+        for name in (module, "bid_parts"):
+            sys.modules.pop(name, None)
 
 
 def test_a_factory_plays_each_of_two_scenarios_that_differ_in_name_alone(tmp_path):
