@@ -1,6 +1,6 @@
 """How the baselines bet in simulated single-price markets whose true price gap is known: `python -m price_gaps`.
 
-It prints the table of docs/agents.md. The tests use the same markets.
+docs/agents.md quotes its table. The tests use the same markets.
 """
 
 from __future__ import annotations
