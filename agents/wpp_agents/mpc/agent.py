@@ -13,7 +13,7 @@ from wpp_agents.mpc.forecasts.expectations import Expected, fitted_expectations
 from wpp_agents.mpc.forecasts.lattice import AS_EXPECTED, fitted_lattice
 from wpp_agents.mpc.markets import MARKETS
 from wpp_agents.mpc.markets.sales import book_sales
-from wpp_agents.mpc.plan.planner import Plan, Planner
+from wpp_agents.mpc.plan.passes import Plan, Planner
 from wpp_agents.mpc.terms import TERMS
 from wpp_gym.scenario import Scenario
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario

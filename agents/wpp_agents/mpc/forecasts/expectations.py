@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.mpc.forecasts.examples import training_examples
-from wpp_agents.mpc.forecasts.forecaster import Forecast, Forecaster
+from wpp_agents.mpc.forecasts.forecaster import EnergyForecast, Forecaster
 from wpp_agents.mpc.forecasts.premiums import Premiums
 from wpp_agents.mpc.forecasts.reserve_prices import ReservePrices
 from wpp_agents.mpc.forecasts.wind import WindCases
@@ -85,7 +85,7 @@ class Expectations:
             means["intraday_price"] = intraday
         return forecast._asdict() | means
 
-    def _energy(self, known: Knowledge) -> tuple[Forecast, Floats]:
+    def _energy(self, known: Knowledge) -> tuple[EnergyForecast, Floats]:
         """With the premiums, and the intraday price."""
         _, forward, buy, sell = forecast = self._forecaster(known)
         if self._premiums is None:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wpp_agents.mpc.forecasts import features
+from wpp_agents.mpc.forecasts import regressors
 from wpp_agents.mpc.forecasts.examples import Examples
-from wpp_agents.mpc.forecasts.features import ABOVE, BELOW, FEATURES, OF_PRICE, OF_WIND
 from wpp_agents.mpc.forecasts.regression import fit_weights, fitted_values
+from wpp_agents.mpc.forecasts.regressors import ABOVE, BELOW, FEATURES, OF_PRICE, OF_WIND
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats, Ints
@@ -21,7 +21,7 @@ _LEAST_SPREAD_SHARE = 0.5
 _DOUBT_DAYS = 100
 
 
-class Forecast(NamedTuple):
+class EnergyForecast(NamedTuple):
     """Arrays [row, slot ahead]: what is known, and else what is expected."""
 
     wind_mw: Floats
@@ -44,17 +44,17 @@ class Forecaster:
         slot_of_day = np.arange(day + reach_slots) % day
         angle = 2 * np.pi * slot_of_day / day
         self._daily = np.array([*means[:, slot_of_day], np.sin(angle), np.cos(angle)])
-        self._by_distance = features.distance_groups(reach_slots)
+        self._by_distance = regressors.distance_groups(reach_slots)
         sizes = scenario.scale_mw, max(float(wind.max()), 1.0), scenario.price_scale
-        scales = features.Scales(
+        scales = regressors.Scales(
             *sizes, means[WIND].mean(), means[FORWARD].mean(), day, market.realtime_price_known
         )
         self._scales, count = np.array(scales), 2 * self._by_distance[-1] + 4
         self._weights = weights = np.zeros((len(FEATURES), count, max(FEATURES)))
 
         for stage, outcome in ((OF_WIND, wind), (OF_PRICE, forward)):
-            table, groups, regressors = self._design(known, stage + 1, len(known))
-            errors, own = outcome - table[features.GUESS], regressors[..., : FEATURES[stage]]
+            table, groups, features = self._design(known, stage + 1, len(known))
+            errors, own = outcome - table[regressors.GUESS], features[..., : FEATURES[stage]]
             weights[stage, :, : FEATURES[stage]] = fit_weights(own, groups, errors, examples.day, count)
         middle = forward.clip(sell, buy) if has_gap else forward
         least = self._fit_spreads(examples, buy - middle, middle - sell, market.lead_slots)
@@ -62,14 +62,14 @@ class Forecaster:
 
     def _fit_spreads(self, examples: Examples, above: Floats, below: Floats, lead_slots: int) -> list[float]:
         """Returns the least that a forecast of each may be."""
-        weights, (_, groups, regressors) = self._weights, self._design(examples.known, 3, len(above))
+        weights, (_, groups, features) = self._weights, self._design(examples.known, 3, len(above))
         for side, spread in ((ABOVE, above), (BELOW, below)):
             if spread.any():
-                weights[side] = fit_weights(regressors, groups, spread, examples.day, weights.shape[1])
+                weights[side] = fit_weights(features, groups, spread, examples.day, weights.shape[1])
         # A few spikes decide which spread was wider, so that is partly chance, unless a rule explains them.
         lopsided, closed = above - below, np.s_[:, :lead_slots]
         errors = lopsided[closed] - fitted_values(
-            regressors[closed], groups[closed], weights[ABOVE] - weights[BELOW]
+            features[closed], groups[closed], weights[ABOVE] - weights[BELOW]
         )
         unexplained = min(float(errors.var() / (lopsided.var() + 1e-12)), 1.0)
         chance = lopsided.mean() * unexplained * _DOUBT_DAYS / (_DOUBT_DAYS + examples.days)
@@ -80,18 +80,18 @@ class Forecaster:
             for spread in (above, below)
         ]
 
-    def __call__(self, known: Knowledge) -> Forecast:
+    def __call__(self, known: Knowledge) -> EnergyForecast:
         table = self._design(known, 3, 1)[0]
-        return Forecast(table[WIND], table[FORWARD], table[BUY], table[SELL])
+        return EnergyForecast(table[WIND], table[FORWARD], table[BUY], table[SELL])
 
     def _design(self, known: Knowledge, stages: int, rows_of_features: int) -> tuple[Floats, Ints, Floats]:
-        """The table, the groups and the features, as `features.expect` fills them."""
+        """The table, the groups and the features, as `regressors.expect` fills them."""
         shape = len(known.wind_mw), len(self._by_distance)
-        table, groups = np.empty((features.LAYERS, *shape)), np.empty(shape, np.int64)
+        table, groups = np.empty((regressors.LAYERS, *shape)), np.empty(shape, np.int64)
         design = table, groups, np.empty((rows_of_features, shape[1], FEATURES[-1]))
         seen = known.wind_mw, known.wind_forecast_mw, known.forward_price, known.price_forecast
         latest = known.buy_price, known.sell_price, known.slot_of_day
-        features.expect(
+        regressors.expect(
             stages, *seen, *latest, self._scales, self._weights, self._daily, self._by_distance, *design
         )
         return design

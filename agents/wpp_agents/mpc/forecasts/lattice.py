@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wpp_agents.mpc.forecasts.expectations import Expectations
-from wpp_agents.mpc.forecasts.features import distance_groups
+from wpp_agents.mpc.forecasts.regressors import distance_groups
 from wpp_agents.mpc.forecasts.wind import ODDS, ranks
 from wpp_gym.sources.periodic import Discrete
 from wpp_gym.support.arrays import Bools, Floats, Ints

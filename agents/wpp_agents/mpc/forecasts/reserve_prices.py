@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.mpc.forecasts.examples import Examples
-from wpp_agents.mpc.forecasts.forecaster import Forecast
+from wpp_agents.mpc.forecasts.forecaster import EnergyForecast
 from wpp_agents.mpc.forecasts.regression import fit_weights, fitted_values
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.knowledge import Knowledge
@@ -22,14 +22,14 @@ class ReservePrices:
     An offer is void at a negative price, so the expectation counts such a price as 0.
     """
 
-    def __init__(self, scenario: Scenario, name: str, examples: Examples, forecast: Forecast) -> None:
+    def __init__(self, scenario: Scenario, name: str, examples: Examples, forecast: EnergyForecast) -> None:
         self._name, self._day, row = name, scenario.market.slots_per_day, SERIES.index(name)
         self._usual = examples.daily_means[row].clip(0)
         usual, groups, features = self._design(examples.known, forecast)
         excess = examples.outcomes[row].clip(0) - usual
         self._weights = fit_weights(features, groups, excess, examples.day, 2 * _GROUPS)
 
-    def __call__(self, known: Knowledge, forecast: Forecast, always: bool = False) -> Floats:
+    def __call__(self, known: Knowledge, forecast: EnergyForecast, always: bool = False) -> Floats:
         """The price [row, slot ahead]: what is known, and else what is expected, at the gates or `always`, or 0."""
         prices = np.zeros(forecast.forward_price.shape)
         if (at_gate := (known.slots_to_gate == 0) | (known.slots_to_reserve_gate == 0) | always).any():
@@ -39,7 +39,7 @@ class ReservePrices:
         np.copyto(prices[:, : shown.shape[1]], shown, where=~np.isnan(shown))
         return prices
 
-    def _design(self, known: Knowledge, forecast: Forecast) -> tuple[Floats, Ints, Floats]:
+    def _design(self, known: Knowledge, forecast: EnergyForecast) -> tuple[Floats, Ints, Floats]:
         forward, shown = forecast.forward_price, getattr(known, self._name)
         ahead, rows = np.arange(forward.shape[1]), np.arange(len(forward))[:, None]
         usual = self._usual[(known.slot_of_day[:, None] + ahead) % self._day]

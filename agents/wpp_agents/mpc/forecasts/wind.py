@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wpp_agents.mpc.forecasts.features import distance_groups
+from wpp_agents.mpc.forecasts.regressors import distance_groups
 from wpp_gym.support.arrays import Bools, Floats
 from wpp_gym.support.compiling import in_place, inlined_part
 

@@ -8,7 +8,7 @@ from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Floats, Records
 
 
-class Market:
+class MarketTerms:
     def __init__(self, scenario: Scenario, packed_rules: Floats, constant_terms: Records) -> None:
         self._scenario, self._packed_rules = scenario, packed_rules
         self._set_constant_terms(constant_terms)

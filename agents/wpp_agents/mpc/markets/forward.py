@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from wpp_agents.mpc.forecasts.expectations import Expected
-from wpp_agents.mpc.markets.base import Market
+from wpp_agents.mpc.markets.base import MarketTerms
 from wpp_agents.mpc.markets.sales import book_sales
 from wpp_agents.planning.gaps import sizing_impact
 from wpp_gym.rules.constants import unpacked
@@ -18,7 +18,7 @@ from wpp_gym.support.compiling import in_place
 _ABSORBED = 0.5
 
 
-class Forward(Market):
+class ForwardTerms(MarketTerms):
     def _set_constant_terms(self, terms: Records) -> None:
         scenario, plant = self._scenario, self._scenario.plant
         size_mw = min(2 * (math.inf if plant.battery_mw is None else plant.battery_mw), plant.battery_mwh)

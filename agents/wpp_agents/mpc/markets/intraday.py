@@ -6,13 +6,13 @@ import numpy as np
 
 from wpp_agents.mpc.forecasts.expectations import Expected
 from wpp_agents.mpc.forecasts.wind import ODDS
-from wpp_agents.mpc.markets.base import Market
+from wpp_agents.mpc.markets.base import MarketTerms
 from wpp_agents.mpc.markets.sales import book_sales
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Bools, Floats, Ints, Records
 
 
-class Intraday(Market):
+class IntradayTerms(MarketTerms):
     def is_on(self) -> bool:
         return self._scenario.intraday.intraday_mw > 0
 
@@ -42,6 +42,7 @@ class Intraday(Market):
 
     def _open(self, terms: Records, price: Floats, where: Bools | bool) -> None:
         cost, most_mw = self._scenario.intraday.intraday_cost, self._scenario.intraday.intraday_mw
-        sides = {"bid": price - cost, "ask": price + cost, "least_mw": -most_mw, "most_mw": most_mw}
-        for name, values in sides.items():
-            np.copyto(terms[name], values, where=where)
+        np.subtract(price, cost, out=terms["bid"], where=where)
+        np.add(price, cost, out=terms["ask"], where=where)
+        np.copyto(terms["least_mw"], -most_mw, where=where)
+        np.copyto(terms["most_mw"], most_mw, where=where)

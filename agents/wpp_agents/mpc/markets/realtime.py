@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from wpp_agents.mpc.forecasts.expectations import Expected
-from wpp_agents.mpc.markets.base import Market
+from wpp_agents.mpc.markets.base import MarketTerms
 from wpp_gym.simulation.knowledge import Knowledge
 from wpp_gym.support.arrays import Records
 
 
-class Realtime(Market):
+class RealtimeTerms(MarketTerms):
     def _set_constant_terms(self, terms: Records) -> None:
         terms["news"] = 1
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wpp_agents.mpc.forecasts.expectations import Expected
 from wpp_agents.mpc.forecasts.wind import ODDS
-from wpp_agents.mpc.markets.base import Market
+from wpp_agents.mpc.markets.base import MarketTerms
 from wpp_agents.mpc.terms import Slot
 from wpp_gym.rules import Rules
 from wpp_gym.rules.reserve import limits_mw
@@ -19,7 +19,7 @@ from wpp_gym.support.arrays import Floats, Records
 from wpp_gym.support.compiling import inlined_part
 
 
-class Reserve(Market):
+class ReserveTerms(MarketTerms):
     def is_on(self) -> bool:
         return self._scenario.reserve.reserve_mw > 0
 
@@ -53,7 +53,7 @@ class Reserve(Market):
         return slice(first, first + day, fields.reserve_block_slots)
 
 
-class Offers(NamedTuple):
+class ReserveOffers(NamedTuple):
     """What a plan knows of the product. Where reserve is off it gets None, and none of this is compiled."""
 
     sizes_mw: Floats  # [offer, up or down]: none, half and all of what the battery could hold
@@ -62,7 +62,7 @@ class Offers(NamedTuple):
     symmetric: bool
 
     @classmethod
-    def of(cls, scenario: Scenario, rules: Rules) -> Offers | None:
+    def of(cls, scenario: Scenario, rules: Rules) -> ReserveOffers | None:
         fields, hours = scenario.reserve, scenario.reserve.reserve_hours
         if not fields.reserve_mw or not scenario.plant.battery_mwh:
             return None
@@ -87,7 +87,7 @@ def fill_corners(rules: Rules, slot: Slot, outputs_mw: Floats) -> int:
 
 
 @inlined_part
-def slot_cash(rules: Rules, offers: Offers, slot: Slot, cases_mw: Floats, output_mw: float) -> float:
+def slot_cash(rules: Rules, offers: ReserveOffers, slot: Slot, cases_mw: Floats, output_mw: float) -> float:
     """The payment, less what is lost for lack of power, and in each case of the wind for lack of connection."""
     up_mw, down_mw = slot.up_mw, slot.down_mw
     up, down = limits_mw(rules, 1.0, 0.0, 0.0, -output_mw, 0.0)
@@ -111,7 +111,7 @@ def slot_cash(rules: Rules, offers: Offers, slot: Slot, cases_mw: Floats, output
 
 @inlined_part
 def charge_levels(
-    rules: Rules, offers: Offers, slot: Slot, weight: float, values: Floats, out: Floats
+    rules: Rules, offers: ReserveOffers, slot: Slot, weight: float, values: Floats, out: Floats
 ) -> Floats:
     """`values[node, level]`, less what the slot loses at each level for lack of energy and of room."""
     if slot.up_mw + slot.down_mw == 0:

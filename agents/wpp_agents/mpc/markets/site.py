@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from wpp_agents.mpc.forecasts.expectations import Expected
-from wpp_agents.mpc.markets.base import Market
+from wpp_agents.mpc.markets.base import MarketTerms
 from wpp_agents.mpc.terms import Slot
 from wpp_gym.rules import Rules
 from wpp_gym.rules.grid import grid_cash
@@ -15,7 +15,7 @@ from wpp_gym.support.arrays import Records
 from wpp_gym.support.compiling import inlined_part
 
 
-class Site(Market):
+class SiteTerms(MarketTerms):
     def _set_constant_terms(self, terms: Records) -> None:
         plant = self._scenario.plant
         terms["import_fee"], terms["export_fee"] = plant.import_fee, plant.export_fee

@@ -1,1 +1,1 @@
-"""Dynamic programming over the battery's level: what a `slot` earns, the `values` of levels, and the `planner`."""
+"""Dynamic programming over the battery's level: a slot's `curve` of cash, the `values` of levels, and the `passes`."""

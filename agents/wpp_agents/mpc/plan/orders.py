@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from wpp_agents.mpc.markets.reserve import Offers
+from wpp_agents.mpc.markets.reserve import ReserveOffers
 from wpp_agents.mpc.plan.values import BY_OFFER, VALUES, Problem, node_count, step_back
 from wpp_agents.planning.planner import FIRST
 from wpp_gym.support.arrays import Floats
@@ -39,7 +39,7 @@ def _mean(odds: Floats, values: Floats) -> float:
 @part
 def _search(
     problem: Problem,
-    offers: Offers | None,
+    offers: ReserveOffers | None,
     first: int,
     end: int,
     kind: int,
@@ -66,7 +66,7 @@ def _search(
 
 @inlined_part
 def improve_sale(
-    problem: Problem, offers: Offers | None, first: int, near_mw: float, floor_mw: float, odds: Floats
+    problem: Problem, offers: ReserveOffers | None, first: int, near_mw: float, floor_mw: float, odds: Floats
 ) -> None:
     slot = problem.terms[first]
     least_mw, most_mw = max(slot.most_mw - near_mw, floor_mw), min(slot.most_mw + near_mw, slot.cap_mw)
@@ -74,7 +74,7 @@ def improve_sale(
 
 
 @part
-def compare_offers(problem: Problem, offers: Offers, first: int, end: int) -> None:
+def compare_offers(problem: Problem, offers: ReserveOffers, first: int, end: int) -> None:
     """Step back through a block once for each offer of reserve. Every level before it keeps the best."""
     tables, count = problem.tables, len(offers.sizes_mw)
     for offer in range(count - 1, -1, -1):  # The first offers nothing, and is left booked.
@@ -90,7 +90,7 @@ def compare_offers(problem: Problem, offers: Offers, first: int, end: int) -> No
 
 
 @part
-def book_offer(problem: Problem, offers: Offers, first: int, end: int, odds: Floats) -> None:
+def book_offer(problem: Problem, offers: ReserveOffers, first: int, end: int, odds: Floats) -> None:
     """The best of the offers that were compared, and then the best near it."""
     best, chosen, sizes_mw = -math.inf, 0, offers.sizes_mw
     for offer in range(len(sizes_mw)):

@@ -11,8 +11,8 @@ import math
 from typing import NamedTuple
 
 from wpp_agents.mpc.forecasts.wind import ODDS
-from wpp_agents.mpc.markets.reserve import Offers, charge_levels
-from wpp_agents.mpc.plan.slot import PIECES_LATER, PIECES_NOW, fill_curve
+from wpp_agents.mpc.markets.reserve import ReserveOffers, charge_levels
+from wpp_agents.mpc.plan.curve import PIECES_LATER, PIECES_NOW, fill_curve
 from wpp_agents.planning.planner import FIRST
 from wpp_gym.rules import charge_for_mw
 from wpp_gym.rules.constants import unpacked
@@ -114,7 +114,7 @@ def _mix_both(problem: Problem, ahead: int, direction: int, table: Floats) -> No
 
 
 @part
-def step_back(problem: Problem, offers: Offers | None, first: int, end: int) -> None:
+def step_back(problem: Problem, offers: ReserveOffers | None, first: int, end: int) -> None:
     """Fill the policy and the values of these slots. The present slot has only the present level."""
     rules, tables, curve = unpacked(problem.packed_rules), problem.tables, problem.curve
     levels = tables.shape[3]
@@ -157,4 +157,4 @@ def step_on(problem: Problem, ahead: int, odds: Floats) -> float:
                 odds[node, below] += chance * (below + 1 - position)
                 odds[node, below + 1] += chance * (position - below)
                 output_mw -= chance * charge_for_mw(rules, position - (level if ahead else problem.level))
-    return output_mw * (rules.battery_mwh / steps)
+    return float(output_mw * (rules.battery_mwh / steps))

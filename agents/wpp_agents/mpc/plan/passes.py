@@ -9,9 +9,9 @@ import numpy as np
 
 from wpp_agents.mpc.forecasts.lattice import Lattice
 from wpp_agents.mpc.forecasts.wind import ODDS, mean_mw
-from wpp_agents.mpc.markets.reserve import Offers
+from wpp_agents.mpc.markets.reserve import ReserveOffers
+from wpp_agents.mpc.plan.curve import MOST_POINTS, nearest_export_mw, wanted_export_mw
 from wpp_agents.mpc.plan.orders import book_offer, compare_offers, improve_sale
-from wpp_agents.mpc.plan.slot import MOST_POINTS, nearest_export_mw, wanted_export_mw
 from wpp_agents.mpc.plan.values import BY_OFFER, POLICY, SPARE, VALUES, Problem, step_back, step_on
 from wpp_agents.mpc.terms import TERMS
 from wpp_agents.planning.gaps import TIE_IMPACT, sizing_impact
@@ -79,7 +79,7 @@ class Planner:
             1 + math.ceil(_BRANCHING_HOURS / hours),
         )
         self.packed_rules, self._settings = np.array(rules), np.array(settings)
-        self._offers = Offers.of(scenario, rules)
+        self._offers = ReserveOffers.of(scenario, rules)
         self._layers = BY_OFFER + (len(self._offers.sizes_mw) if self._offers else 0)
 
     def __call__(
@@ -119,7 +119,7 @@ def _prepare(settings: _Settings, terms: Records, cases_mw: Floats) -> tuple[int
 def _plan(
     packed_rules: Floats,
     packed_settings: Floats,
-    offers: Offers | None,
+    offers: ReserveOffers | None,
     slot_of_day: Ints,
     level_mwh: Floats,
     terms: Records,

@@ -101,7 +101,7 @@ def _cash(rules: Rules, slot: Slot, output_mw: float, export_mw: float) -> float
 @inlined_part
 def fill_curve(
     rules: Rules,
-    offers: reserve.Offers | None,
+    offers: reserve.ReserveOffers | None,
     slot: Slot,
     cases_mw: Floats,
     steps_per_mwh: float,
