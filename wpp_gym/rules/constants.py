@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.compiling import unpacker
@@ -71,7 +71,7 @@ class Rules(NamedTuple):
             "slots_per_day": market.slots_per_day,
             "paid_at_signing": market.payment == "signing",
         }
-        values = vars(plant) | vars(market) | derived
+        values: dict[str, Any] = vars(plant) | vars(market) | derived
         return cls(*(values[name] for name in cls._fields))
 
 

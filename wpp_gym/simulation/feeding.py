@@ -15,7 +15,7 @@ from wpp_gym.support import checks
 from wpp_gym.support.arrays import Floats
 
 Seeds = int | Sequence[int | None] | None
-_COPIES_PER_DRAW = 16
+_COPIES_PER_DRAW = 64  # Fewer take longer to turn round, so that the copy comes last.
 # For fewer copies, drawing all at once would not repay its compiling.
 _LEAST_COPIES_AT_ONCE = 128
 _COPY_NOTE = (

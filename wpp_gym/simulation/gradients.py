@@ -59,6 +59,7 @@ class RecordedStep:
             seen = layout.records, layout.phases, series, self._next_due_mw, self._plant, slot + 1
             observation_adjoint(simulator.packed_rules, *seen, by_observation, adjoints, by_books)
         recorded = series, self._due_mw, self._plant, slot, self._actions, self.flows
-        slot_adjoint(*simulator.slot_rules, *recorded, adjoints, by_books, by_action)
+        rules, optional, books = simulator.slot_rules
+        slot_adjoint(rules, optional, books, *recorded, adjoints, by_books, by_action)
         by_state[0] = adjoints[BY_LEVEL_BEFORE]
         return by_action

@@ -18,7 +18,6 @@ from wpp_gym.simulation.observing import BLOCK_COPIES, observe
 from wpp_gym.simulation.spaces import Spaces
 from wpp_gym.support import checks, limits
 from wpp_gym.support.arrays import Floats, Floats32
-from wpp_gym.support.compiling import in_place
 
 _STATE = ("series", "books_mw", "plant", "owed", "_tape")
 
@@ -75,10 +74,7 @@ class Simulator:
         slots, count, copies = self.series.shape
         if traces.shape[1:] != (count, slots) or first_copy + len(traces) > copies:
             raise ValueError(f"Traces of shape {traces.shape} do not fit {(copies, count, slots)}.")
-        if copies == 1:
-            self.series[:] = traces.T
-        else:
-            _interleave(np.ascontiguousarray(traces, dtype=np.float64), self.series, first_copy)
+        self.series[:, :, first_copy : first_copy + len(traces)] = traces.T
 
     def restart(
         self, slot: int = 0, level_mwh: ArrayLike | None = None, booked_mw: Floats | None = None
@@ -151,16 +147,3 @@ def checked_actions(actions: Any, shape: tuple[int, ...]) -> Floats:
     if checked.shape != shape:
         raise ValueError(f"action must have the shape {shape}, not {checked.shape}.")
     return checked
-
-
-@in_place
-def _interleave(traces: Floats, series: Floats, first_copy: int) -> None:
-    slots, count, _ = series.shape
-    # A few copies at a time, so that what is read stays in the cache.
-    for start in range(0, len(traces), 16):
-        block = traces[start : start + 16]
-        for slot in range(slots):
-            for index in range(count):
-                row = series[slot, index, first_copy + start :]
-                for copy in range(len(block)):
-                    row[copy] = block[copy, index, slot]

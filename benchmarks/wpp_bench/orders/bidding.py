@@ -16,9 +16,9 @@ from wpp_agents.agent import Agent
 from wpp_agents.futures.world_model import WorldModel
 from wpp_agents.rl.saved import SavedAgent
 from wpp_bench.entrants.lineup import player
+from wpp_bench.orders.day_orders import Orders
 from wpp_bench.orders.delivery import Delivery, market_name
 from wpp_bench.orders.positions import read_positions, starting_books
-from wpp_bench.orders.result import Orders
 from wpp_gym.policies.calling import Wrapped, takes_batches
 from wpp_gym.policies.suitability import Fitted
 from wpp_gym.scenarios.loading import ScenarioLike, load_scenario
