@@ -28,7 +28,11 @@ class WithoutAuctionBets(Mpc):
 
 STEPS: list[tuple[str, Any, dict[str, float]]] = [
     ("`forecast`", "forecast", {}),
-    ("Better bids, and spilling", WithoutAuctionBets, {"battery_mwh": 0, "intraday_mw": 0, "reserve_mw": 0}),
+    (
+        "Better bids, and curtailment",
+        WithoutAuctionBets,
+        {"battery_mwh": 0, "intraday_mw": 0, "reserve_mw": 0},
+    ),
     ("The battery, in the auction and in real time", WithoutAuctionBets, {"intraday_mw": 0, "reserve_mw": 0}),
     ("Intraday trade", WithoutAuctionBets, {"reserve_mw": 0}),
     ("Reserve", WithoutAuctionBets, {}),
