@@ -1,5 +1,6 @@
 """`wpp size` with eight sizes on the British data, beside the last release: about six minutes on two cores.
 
+It measures wall time, so it needs an idle machine. The release paid wear, so its values are a little lower.
 Arguments go on to both commands, as in `python -m speed.sizing --mwh 100,200 --mw 50`.
 """
 
@@ -19,25 +20,24 @@ from speed.timing import report
 _COMMAND = ["-m", "wpp_bench", "size", "--scenario", "gb", "--json"]
 
 
-def _run(tree: Path) -> tuple[float, float, list[float]]:
-    """Wall and CPU seconds, compiling included, and each size's value."""
+def _run(tree: Path) -> tuple[float, list[float]]:
+    """Wall seconds, compiling included, and each size's value."""
     paths = os.pathsep.join(str(tree / folder) for folder in ("", "agents", "benchmarks"))
     with tempfile.TemporaryDirectory() as cache:
         environment = os.environ | {"PYTHONPATH": paths, "NUMBA_CACHE_DIR": cache}
-        command, start, before = [sys.executable, *_COMMAND, *sys.argv[1:]], time.monotonic(), os.times()
+        command, start = [sys.executable, *_COMMAND, *sys.argv[1:]], time.monotonic()
         done = subprocess.run(command, cwd=cache, env=environment, check=True, capture_output=True)
-        wall_seconds, cpu_seconds = time.monotonic() - start, sum(os.times()[2:4]) - sum(before[2:4])
-    return wall_seconds, cpu_seconds, [size["yearly_value"] for size in json.loads(done.stdout)["sizes"]]
+        seconds = time.monotonic() - start
+    return seconds, [size["yearly_value"] for size in json.loads(done.stdout)["sizes"]]
 
 
 def main() -> None:
     with released_tree() as released:
         ours, theirs = _run(Path(__file__).resolve().parents[2]), _run(released)
     report("wpp size, wall time", ours[0], "the last release", theirs[0], 2)
-    report("wpp size, CPU time", ours[1], "the last release", theirs[1], 2)
     print(
         "Values a year, over the release's:",
-        *(f"{a / b:.3f}" for a, b in zip(ours[2], theirs[2], strict=True)),
+        *(f"{a / b:.3f}" for a, b in zip(ours[1], theirs[1], strict=True)),
     )
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from wpp_bench.recording import record as record
     from wpp_bench.scoring.comparison import compare as compare
     from wpp_bench.scoring.results import load_results as load_results
-    from wpp_bench.sizing.result import load_sizing as load_sizing
+    from wpp_bench.sizing.findings import load_sizing as load_sizing
     from wpp_bench.sizing.study import size_battery as size_battery
     from wpp_bench.suite_run import run_suite as run_suite
     from wpp_gym.policies.calling import Wrapped as Wrapped
@@ -23,7 +23,7 @@ _ON_FIRST_USE = {
     "compare": "wpp_bench.scoring.comparison",
     "evaluate": "wpp_bench.evaluation.one_agent",
     "load_results": "wpp_bench.scoring.results",
-    "load_sizing": "wpp_bench.sizing.result",
+    "load_sizing": "wpp_bench.sizing.findings",
     "record": "wpp_bench.recording",
     "run_suite": "wpp_bench.suite_run",
     "size_battery": "wpp_bench.sizing.study",

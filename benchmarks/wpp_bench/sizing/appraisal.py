@@ -120,7 +120,7 @@ class Appraisal:
         Without costs the investment is 0, so it is the present value of the earnings.
         """
         finance, flow, fade = self.finance, self.cash_flow(size), self._fade(size)
-        value, reserve = float(self._value(size).mean()), self.batteries[size].reserve_cash
+        value, battery = float(self._value(size).mean()), self.batteries[size]
 
         def earning(yearly_value: float) -> CashFlow:
             return replace(flow, earnings=flow.earnings * yearly_value / value)
@@ -131,24 +131,24 @@ class Appraisal:
         rates = np.clip([finance.interest - 0.02, finance.interest + 0.02], -0.5, 0.999).tolist()
         shares = np.clip([finance.upkeep - 0.01, finance.upkeep + 0.01], 0, 0.999).tolist()
         lives = np.clip([finance.life_years - 5, finance.life_years + 5], 1, MOST_LIFE_YEARS).tolist()
+        fades = fade / 2, fade * 2
         cases = {
             "CAPEX": [(name, replace(flow, investment=flow.investment * by)) for name, by in _steps(20)],
             "discount rate": [(text.percent(rate), financed(interest=rate)) for rate in rates],
             "OPEX": [(text.percent(share), financed(upkeep=share)) for share in shares],
             "life": [(text.counted(life, "year"), financed(life_years=life)) for life in lives],
-            "fade a year": [
-                (text.percent(by * fade), self.cash_flow(size, fade=by * fade)) for by in (0.5, 2)
-            ],
+            "fade a year": [(text.percent(each), self.cash_flow(size, fade=each)) for each in fades],
         }
         if value > 0:
             cases["value a year"] = [(name, earning(value * by)) for name, by in _steps(20)]
             whole_years = (row for row in self.periods(size) if row["days"] >= _LEAST_YEAR_DAYS)
             if years := sorted((row["yearly_value"], row["year"]) for row in whole_years):
-                cases["every year like"] = [
-                    (str(year), earning(rate)) for rate, year in (years[0], years[-1])
-                ]
-            # The dispatch stays as it is, though a trader would adapt.
-            cases["reserve prices"] = [(name, earning(value + reserve * (by - 1))) for name, by in _steps(50)]
+                ends = years[0], years[-1]
+                cases["every year like"] = [(str(year), earning(rate)) for rate, year in ends]
+            # With the same dispatch, but at worst it would leave that market and lose what it adds.
+            added = max(DAYS_A_YEAR * float(np.mean(battery.by_market.get("reserve", 0.0))), 0.0)
+            moves = [(name, max(battery.reserve_cash * (by - 1), -added)) for name, by in _steps(50)]
+            cases["reserve prices"] = [(name, earning(value + move)) for name, move in moves]
         rows = []
         for assumption, ((low, low_flow), (high, high_flow)) in cases.items():
             at_low, base, at_high = (

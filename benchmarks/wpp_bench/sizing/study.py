@@ -25,8 +25,8 @@ from wpp_bench.sizing import dispatch, plants, wording
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.appraisal import Appraisal
 from wpp_bench.sizing.finance import Finance, Operation
+from wpp_bench.sizing.findings import Sizing
 from wpp_bench.sizing.origins import origins
-from wpp_bench.sizing.result import Sizing
 from wpp_bench.sizing.stretches import DAYS_A_YEAR, SPLITS, Stretches
 from wpp_bench.sizing.valuation import Valuation
 from wpp_bench.suites.suite import PERFECT_FORECAST

@@ -238,6 +238,9 @@ def test_reserve_is_warned_of_by_what_it_pays_though_it_adds_little(site):
     (size,) = sizing.sizes
     assert 0 < size["added_by_reserve"] < 0.25 * size["yearly_value"]
     assert any("Reserve pays 551,880" in warning for warning in sizing.warnings)
+    # At half the price it would rather cycle.
+    (swing,) = (row for row in sizing.sensitivities if row["assumption"] == "reserve prices")
+    assert swing["at_low"] / swing["base"] == pytest.approx(size["added_by_forward"] / size["yearly_value"])
 
 
 def test_a_trader_that_loses_with_no_site_is_pointed_out(site):

@@ -260,7 +260,7 @@ def test_energy_that_is_only_stored_is_not_lost(size_farm):
 
 
 def test_a_changed_data_file_is_not_answered_from_saved_jobs(size_farm, monkeypatch):
-    monkeypatch.setattr("wpp_bench.sizing.result.Sizing.write", lambda *_: [])
+    monkeypatch.setattr("wpp_bench.sizing.findings.Sizing.write", lambda *_: [])
     arguments = ["--policy", "balance", "--mwh", 10, "--mw", 5, "--split", "test", "--json", "--out", "out"]
     before = json.loads(size_farm(*arguments).stdout)["cash_without_battery"]
     data = pd.read_csv("farm.csv", comment="#")

@@ -108,7 +108,7 @@ class Sizing:
     def to_html(self) -> str:
         """One page for a client, which needs nothing beside it."""
         from wpp_bench.report.page import svg_uri, template
-        from wpp_bench.sizing.showing import assumptions, value_charts
+        from wpp_bench.sizing.showing import assumption_table, value_charts
 
         shown = next(
             (row for row in self.sizes if size_of(row) == (self.featured or self.best)), self.sizes[0]
@@ -118,7 +118,7 @@ class Sizing:
             size=shown,
             featured=size_name(size_of(shown)),
             tables=self._tables() | {"cash": self.cash_flows and value_tables.cash_flow(self.cash_flows)},
-            assumptions=assumptions.assumptions(dataclasses.asdict(self)),
+            assumptions=assumption_table.assumptions(dataclasses.asdict(self)),
             optional_markets=[title for title, kind in SECTIONS.items() if kind.switch],
             charts=value_charts,
             svg_uri=svg_uri,
