@@ -7,12 +7,13 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
 import wpp_bench
-from bench.benchmark_support import WPP, figures, skip_pictures, wait_for, write_suite
+from bench.benchmark_support import WPP, command_in_process, figures, skip_pictures, wait_for, write_suite
 from wpp_agents import make_agent
 from wpp_bench.entrants import players
 from wpp_bench.support import provenance
@@ -39,7 +40,7 @@ class Run:
         held_up = f'{{ agent = "mine:held_up", options = {{ folder = {json.dumps(str(folder))} }} }}'
         self.suite = write_suite(folder, f'"random", "dp", {held_up}, "balance"', SWEEP)
         self.expected = figures(wpp_bench.run_suite(self.suite, out=folder / "plain").to_json())
-        self.command = [*WPP, "benchmark", "--suite", self.suite, "--json"]
+        self.arguments = ["benchmark", "--suite", self.suite, "--json"]
 
     def held_processes(self):
         return {int(path.name[4:]) for path in self.folder.glob("pid-*")} - {os.getpid()}
@@ -59,7 +60,7 @@ def test_two_processes_give_the_figures_of_one(run):
 def test_a_run_that_is_killed_and_started_again_equals_one_that_was_not(run):
     out = run.folder / "out"
     run.hold.touch()
-    with started(*run.command, "--workers", 1, "--out", out) as first:
+    with started(*WPP, *run.arguments, "--workers", 1, "--out", out) as first:
         worker = psutil.Process(*wait_for(run.held_processes))
         first.kill()
     with contextlib.suppress(psutil.NoSuchProcess):  # No worker is left behind.
@@ -74,46 +75,38 @@ def test_a_run_that_is_killed_and_started_again_equals_one_that_was_not(run):
     assert saved == {path: path.stat().st_mtime_ns for path in saved}
 
 
-def test_dask_gives_the_same_figures_though_a_worker_is_killed(run):
-    pytest.importorskip("distributed")
-    dask, contact = [sys.executable, "-m", "dask"], run.folder / "scheduler.json"
+def test_dask_gives_the_same_figures_though_a_worker_is_killed(run, monkeypatch, capsys):
+    distributed = pytest.importorskip("distributed")
     # Without an address of its own, even a dashboard that is off leaves a web server on every interface.
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in loopback.items()]
+    flags += ["--no-dashboard", "--nthreads=1", "--no-nanny", f"--local-directory={run.folder}"]
+
+    def kill_the_held_worker():
+        try:
+            victim = wait_for(run.held_processes).pop()
+            listening = {
+                each.laddr.ip
+                for pid in (os.getpid(), *workers)
+                for each in psutil.Process(pid).net_connections()
+            }
+            workers[victim].kill()
+            workers[victim].wait()
+            return listening
+        finally:
+            run.hold.unlink()
+
     run.hold.touch()
     with contextlib.ExitStack() as stack:
-        scheduler = stack.enter_context(
-            started(*dask, "scheduler", *loopback, "--port", 0, "--scheduler-file", contact)
-        )
-        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
-        address = json.loads(contact.read_text())["address"]
-        worker = [
-            *dask,
-            "worker",
-            address,
-            *loopback,
-            "--nthreads",
-            1,
-            "--no-nanny",
-            "--local-directory",
-            run.folder,
-        ]
-        workers = {
-            process.pid: process for process in (stack.enter_context(started(*worker)) for _ in range(2))
-        }
-        client = stack.enter_context(started(*run.command, "--scheduler", address))
-        wait_for(lambda: run.held_processes() or client.poll() is not None)
-        assert client.poll() is None, client.stdout.read()
-        victim = run.held_processes().pop()
-        connections = [
-            each for pid in (scheduler.pid, *workers) for each in psutil.Process(pid).net_connections()
-        ]
-        assert {each.laddr.ip for each in connections} == {"127.0.0.1"}
-        workers[victim].kill()
-        workers[victim].wait()
-        run.hold.unlink()
-        output, _ = client.communicate(timeout=180)
-    assert client.returncode == 0
-    assert figures(output) == run.expected
+        cluster = distributed.LocalCluster(n_workers=0, scheduler_kwargs={"dashboard": False}, **loopback)
+        address = stack.enter_context(cluster).scheduler_address
+        command = sys.executable, "-m", "dask", "worker", address, *flags
+        workers = {each.pid: each for each in (stack.enter_context(started(*command)) for _ in range(2))}
+        killing = stack.enter_context(ThreadPoolExecutor(1)).submit(kill_the_held_worker)
+        capsys.readouterr()
+        done = command_in_process(monkeypatch, capsys)(*run.arguments, "--scheduler", address)
+    assert done.returncode == 0 and killing.result() == {"127.0.0.1"}
+    assert figures(done.stdout) == run.expected
 
 
 def test_a_scheduler_that_does_not_answer_is_a_plain_error(tmp_path, monkeypatch):

@@ -1,4 +1,6 @@
 import contextlib
+import gc
+import importlib
 import io
 import itertools
 import os
@@ -52,15 +54,38 @@ def printed(code, folder, **variables):
     return subprocess.check_output(command, cwd=folder, env=environment, text=True).split()
 
 
+def printed_here(code):
+    with contextlib.redirect_stdout(io.StringIO()) as output:
+        exec(code, {})
+    return output.getvalue().split()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """This process imports from `tmp_path` and caches there, as those of `printed` do."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+    yield
+    for file in tmp_path.glob("*.py"):
+        sys.modules.pop(file.stem, None)
+
+
 @pytest.mark.parametrize("has_internals", [True, False])
-def test_a_cached_kernel_follows_a_constant_in_a_file_without_kernels(tmp_path, has_internals):
-    moved = "" if has_internals else "import numba.core.caching as c; del c.CompileResultCacheImpl\n"
+def test_a_cached_kernel_follows_a_constant_in_a_file_without_kernels(
+    tmp_path, monkeypatch, here, has_internals
+):
+    moved = ""
+    if not has_internals:
+        moved = "import numba.core.caching as c; del c.CompileResultCacheImpl\n"
+        monkeypatch.setattr("wpp_gym.support.compiling._tuned_kernel", None)
     for value, fields in ((1, "ab"), (2, "ba")):
         (tmp_path / "wpp_constants.py").write_text(CONSTANTS.format(value, fields))
         (tmp_path / "wpp_kernels.py").write_text("# A comment\n" * value + KERNELS)
-        *values, hits = printed(moved + CALLS, tmp_path)
+        *values, hits = printed_here(CALLS) if value == 1 else printed(moved + CALLS, tmp_path)
         assert values == [str(value)] * 4 + ["0"]
         assert int(hits) == (has_internals and value == 2)
+        assert any((tmp_path / "cache").rglob("*.nbc"))
 
 
 def test_envs_and_agents_play_the_same_without_the_compiler(tmp_path):
@@ -72,10 +97,8 @@ for name, agent in (("paper", "balance"), ("markets", "no-storage")):
 batch = wpp_gym.vector.WindStorageVectorEnv(128, episode_slots=8)
 print(batch.reset(seed=0)[0].sum())
 """
-    with contextlib.redirect_stdout(io.StringIO()) as compiled:
-        exec(code)
     plain = printed(code, tmp_path, NUMBA_DISABLE_JIT="1")
-    assert list(map(float, plain)) == pytest.approx(list(map(float, compiled.getvalue().split())), rel=1e-5)
+    assert list(map(float, plain)) == pytest.approx(list(map(float, printed_here(code))), rel=1e-5)
 
 
 def test_min_and_max_in_a_kernel_are_pythons():
@@ -106,24 +129,23 @@ def test_the_compiler_clock_stands_still_while_numba_compiles(monkeypatch):
     assert working_seconds() == 1
 
 
-def test_a_damaged_or_full_cache_only_costs_time_and_compiling_is_announced(tmp_path):
+def test_a_damaged_or_full_cache_only_costs_time_and_compiling_is_announced(
+    tmp_path, monkeypatch, capsys, here
+):
     (tmp_path / "wpp_callee.py").write_text(CALLEE.format(7))
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "WPP_GYM_COMPILE_QUIETLY": ""}
 
-    def has_compiled(before=""):
-        code = f"{before}import gc, wpp_callee; print(wpp_callee.value(), gc.isenabled())"
-        done = subprocess.run(
-            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True
-        )
-        assert done.stdout.split() == [b"7", b"True"], done.stderr
-        return b"compiling" in done.stderr
+    def has_compiled():
+        monkeypatch.setenv("WPP_GYM_COMPILE_QUIETLY", "")
+        sys.modules.pop("wpp_callee", None)
+        assert importlib.import_module("wpp_callee").value() == 7 and gc.isenabled()
+        return "compiling" in capsys.readouterr().err
 
-    full_disk = (
-        "import pathlib\n"
-        "def refuse(*arguments): raise OSError(28, 'No space left on device')\n"
-        "pathlib.Path.write_bytes = refuse\n"
-    )
-    assert has_compiled(full_disk)
+    def refuse(*_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as full_disk:
+        full_disk.setattr("pathlib.Path.write_bytes", refuse)
+        assert has_compiled()
     assert has_compiled()
     for file in (tmp_path / "cache").rglob("*.nb?"):
         file.write_bytes(file.read_bytes()[:20])
