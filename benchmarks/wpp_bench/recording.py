@@ -18,6 +18,7 @@ import numpy as np
 
 from wpp_bench.entrants import lineup
 from wpp_bench.evaluation.batches import play_batches
+from wpp_bench.evaluation.caveats import successor_notes
 from wpp_bench.evaluation.one_agent import MOST_EPISODES, seed_batches
 from wpp_gym.policies.calling import Wrappers
 from wpp_gym.scenario import Scenario
@@ -55,6 +56,8 @@ def record(
     """
     minari = _minari()
     scenario = load_scenario(scenario)
+    for note in successor_notes(scenario):  # The rewards that it stores would tell a price early.
+        checks.tell_once(note)
     count = checks.whole_number("episodes", episodes, least=1, most=MOST_EPISODES)
     batches = list(seed_batches(scenario, reserved_seed("training", seed), count))
     namespace, folder = _place_of(dataset_id, overwrite)

@@ -13,6 +13,7 @@ from strategies import farm_frame
 from wpp_agents import make_agent
 from wpp_bench.evaluation import one_agent
 from wpp_gym import load_scenario, wrappers
+from wpp_gym.support import checks
 
 minari = pytest.importorskip("minari", reason="needs the offline extra")
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -57,6 +58,12 @@ def test_a_dataset_loads_recovers_its_env_and_replays(wpp, scenario, agent, monk
     assert min(seeds_of(dataset)) > 2**32 + one_agent.MOST_EPISODES
     assert list(minari.list_local_datasets()) == [name]
     assert_replays(dataset)
+
+
+def test_recording_an_old_scenario_names_its_successor(caplog):
+    checks.tell_once.cache_clear()
+    wpp_bench.record("forecast", load_scenario("markets", episode_slots=4), "old-v0", 1)
+    assert caplog.text.count("use markets-v1") == 1
 
 
 def test_the_actions_are_the_agents_and_each_seed_has_its_own_episodes():
