@@ -132,4 +132,4 @@ def _covariance_of_means(series: Sequence[Floats], terms: int) -> Floats:
     if terms < episodes - 1:
         angles = np.outer(np.arange(episodes) + 0.5, np.arange(1, terms + 1)) * math.pi / episodes
         swings = swings @ np.cos(angles) * math.sqrt(2 / episodes)
-    return swings @ swings.T / terms / episodes
+    return np.asarray(swings @ swings.T / terms / episodes)
