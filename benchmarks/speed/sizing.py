@@ -35,10 +35,8 @@ def main() -> None:
     with released_tree() as released:
         ours, theirs = _run(Path(__file__).resolve().parents[2]), _run(released)
     report("wpp size, wall time", ours[0], "the last release", theirs[0], 2)
-    print(
-        "Values a year, over the release's:",
-        *(f"{a / b:.3f}" for a, b in zip(ours[1], theirs[1], strict=True)),
-    )
+    for value, released_value in zip(ours[1], theirs[1], strict=True):
+        print(f"Value a year: {value:,.0f}; the last release: {released_value:,.0f}")
 
 
 if __name__ == "__main__":
