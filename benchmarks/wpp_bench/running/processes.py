@@ -31,6 +31,8 @@ _ENVIRONMENT = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS",
 }
 # Started before the number of jobs is known.
 _MOST_EARLY_WORKERS = 4
+# Between garbage collections. Imports make many objects that last.
+_YOUNG_OBJECTS = 20_000
 
 
 class Processes:
@@ -112,11 +114,18 @@ def _block_interrupts() -> None:
 
 def _prepare(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
-    gc.set_threshold(20_000)  # Imports and the compiler make many objects that last.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    gc.callbacks.append(_spare_compilers_objects)
     os.dup2(2, 1)  # What an agent prints is no result.
     sys.stdout = sys.stderr
     logging.getLogger("wpp_gym").setLevel(logging.ERROR)  # The parent has given the notes on the data.
     threading.Thread(target=_exit_with_parent, args=(lifeline,), daemon=True).start()
+
+
+def _spare_compilers_objects(phase: str, _: object) -> None:
+    """So many pile up only while compiling pauses the collector. Sifting them takes 5 % of the time, to free 40 MB."""
+    if phase == "start" and gc.get_count()[0] > 2 * _YOUNG_OBJECTS:
+        gc.freeze()
 
 
 def _exit_with_parent(lifeline: Connection) -> None:
