@@ -22,10 +22,11 @@ from numba.extending import intrinsic
 
 from wpp_gym.support.arrays import Floats
 
+_tuned_kernel: Callable[..., Any] | None
 try:
     from wpp_gym.support.numba_internals import kernel as _tuned_kernel
 except (ImportError, AttributeError):
-    _tuned_kernel = None  # type: ignore[assignment]
+    _tuned_kernel = None
 
 Fields = TypeVar("Fields")
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -82,7 +82,7 @@ def _described(value: Any, names: tuple[str, ...], functions: list[types.Functio
     if isinstance(value, numba.types.Dispatcher):
         return each([value.dispatcher])
     if isinstance(value, numba.types.BaseTuple):  # Its name leaves out the order of a named tuple's fields.
-        return each([getattr(value, "instance_class", None), *value])
+        return each([getattr(value, "instance_class", None), *getattr(value, "types", ())])
     if isinstance(value, numba.types.Type):
         return str(value)
     function = getattr(value, "__wrapped__", value)  # of a kernel or an intrinsic
