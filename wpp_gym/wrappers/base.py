@@ -65,7 +65,7 @@ class Restating:
     def inner_action(self, observation: ArrayLike, action: Any) -> Floats:
         """What the wrapped env gets, for one plain observation and its action or for a batch."""
         known = self._view.spaces.decode(observation)
-        return self._view.checked_actions(known, action, np.shape(observation)[:-1])
+        return np.asarray(self._view.checked_actions(known, action, np.shape(observation)[:-1]))
 
 
 def scenario_of(env: Any, *, batched: bool) -> Scenario:

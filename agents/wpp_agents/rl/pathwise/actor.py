@@ -8,12 +8,12 @@ import numpy as np
 
 from wpp_agents.rl.network import Network
 from wpp_agents.rl.pathwise.planner import PlannerPolicy
-from wpp_agents.rl.pathwise.policy import NUMPY, Policy
+from wpp_agents.rl.pathwise.policy import NUMPY, PathwisePolicy
 from wpp_agents.rl.pathwise.thresholds import ThresholdPolicy
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats, Floats32
 
-POLICIES: dict[str, type[Policy]] = {"thresholds": ThresholdPolicy, "planner": PlannerPolicy}
+POLICIES: dict[str, type[PathwisePolicy]] = {"thresholds": ThresholdPolicy, "planner": PlannerPolicy}
 
 
 class PathwiseActor:

@@ -23,7 +23,7 @@ _TYPICAL_RESERVE_SHARE = 0.05
 _BOUND = 3.0
 
 
-class Outlook(NamedTuple):
+class Prospects(NamedTuple):
     ahead: Floats  # [row, slot ahead, term], as `planning` takes it
     mean_price: Floats  # of the coming day
     unit: Floats  # a difference of prices that matters in that day
@@ -36,7 +36,7 @@ class Features:
         #: The most that the battery can move in a slot.
         self.full_mw = min(rules.battery_mw, rules.battery_mwh / rules.slot_hours)
 
-    def outlook(self, known: Knowledge, slots: int) -> Outlook:
+    def outlook(self, known: Knowledge, slots: int) -> Prospects:
         off = np.zeros((len(known), 0))
         intraday_mw, up_mw, down_mw = (
             off if booked_mw is None else booked_mw
@@ -44,11 +44,11 @@ class Features:
         )
         windows = known.forward_price, known.price_forecast, known.wind_forecast_mw, known.contracts_mw
         reserve = up_mw, up_mw if self._reserve.reserve_symmetric else down_mw, self._reserve.reserve_hours
-        return Outlook(
+        return Prospects(
             *_outlook(self._rules, self.full_mw, slots, known.slots_to_gate, *windows, intraday_mw, *reserve)
         )
 
-    def of_slot(self, known: Knowledge, outlook: Outlook) -> Floats:
+    def of_slot(self, known: Knowledge, outlook: Prospects) -> Floats:
         """[row, feature] for this slot's battery, spill and intraday trade."""
         latest = known.wind_mw, known.buy_price, known.sell_price
         intraday_price = outlook.ahead[:, 0, PRICE] if known.intraday_price is None else known.intraday_price

@@ -13,12 +13,12 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from wpp_agents.rl.episodes import batches, training_scenario
 from wpp_agents.rl.network import Layer, Network
 from wpp_agents.rl.pathwise.actor import POLICIES
 from wpp_agents.rl.pathwise.policy import Adjoint, Library, Shape
 from wpp_agents.rl.recipes import PathwiseRecipe
 from wpp_agents.rl.torch_learning import TorchLearner, check_memory, shortest, weight_count
+from wpp_agents.rl.training_traces import batches, training_scenario
 from wpp_gym.differentiable import DifferentiableEnv
 from wpp_gym.scenario import Scenario
 from wpp_gym.support.arrays import Floats

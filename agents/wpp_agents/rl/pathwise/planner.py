@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wpp_agents.rl.pathwise import planning
-from wpp_agents.rl.pathwise.features import OFFER_FEATURES, SLOT_FEATURES, Features, Outlook
+from wpp_agents.rl.pathwise.features import OFFER_FEATURES, SLOT_FEATURES, Features, Prospects
 from wpp_agents.rl.pathwise.planning import BELIEFS, PRICE, SURPLUS, WIND
-from wpp_agents.rl.pathwise.policy import Array, Library, Networks, Policy, Shape
+from wpp_agents.rl.pathwise.policy import Array, Library, Networks, PathwisePolicy, Shape
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.curtailment import site_values
 from wpp_gym.simulation.knowledge import Knowledge
@@ -26,7 +26,7 @@ _LEAST_IMPACT = 0.025
 _BID_SHARE, _FIRST_RESERVE = 0.25, -0.3
 
 
-class PlannerPolicy(Policy):
+class PlannerPolicy(PathwisePolicy):
     """Up to three networks, of which the last two serve every slot on offer with the same weights.
 
     "slot" corrects the prices that the battery plans with and that wind is spilled at, and trades intraday.
@@ -99,7 +99,7 @@ class PlannerPolicy(Policy):
 
         return library.linked(actions, adjoint, observations, *answers.values())
 
-    def _slot_duals(self, known: Knowledge, outlook: Outlook, answers: Floats, observed: Floats) -> Floats:
+    def _slot_duals(self, known: Knowledge, outlook: Prospects, answers: Floats, observed: Floats) -> Floats:
         """The target, spill and intraday trade [row, entry], as duals by the answers and the binding entries."""
         rules, reserve = self.rules, self._reserve
         values = np.concatenate([answers, observed[:, self._binding]], axis=1, dtype=np.float64)
@@ -134,7 +134,7 @@ class PlannerPolicy(Policy):
             entries[-1][:, 0] = sale
         return np.stack(entries, axis=1)
 
-    def _spill_share(self, known: Knowledge, outlook: Outlook, target: Floats, shift: Floats) -> Floats:
+    def _spill_share(self, known: Knowledge, outlook: Prospects, target: Floats, shift: Floats) -> Floats:
         """The dual of the share that leaves the best imbalance, at what a MWh earns plus the dual `shift`."""
         rules, now = self.rules, outlook.ahead[:, 0]
         impact = max(rules.price_impact, _LEAST_IMPACT * rules.price_scale / rules.wind_mw)

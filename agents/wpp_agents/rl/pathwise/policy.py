@@ -37,7 +37,7 @@ class Shape(NamedTuple):
     first_outputs: list[float]
 
 
-class Policy(ABC):
+class PathwisePolicy(ABC):
     """Saved agents hold a policy's name and its networks, so what a policy computes must never change."""
 
     shapes: dict[str, Shape]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wpp_agents.rl.pathwise.policy import Array, Library, Networks, Policy, Shape
+from wpp_agents.rl.pathwise.policy import Array, Library, Networks, PathwisePolicy, Shape
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.layout import BALANCING
 from wpp_gym.support.arrays import Floats, Floats32
@@ -18,7 +18,7 @@ _REACH = 1.05
 _FIRST_THRESHOLDS, _FIRST_RESERVE = [-1.0, 1.0], -1.0
 
 
-class ThresholdPolicy(Policy):
+class ThresholdPolicy(PathwisePolicy):
     """The network gives every bid, and two levels between which the battery absorbs this slot's imbalance."""
 
     def __init__(self, scenario: Scenario) -> None:

@@ -16,9 +16,9 @@ import numpy as np
 
 from wpp_agents.mpc import Assumptions
 from wpp_agents.planning.gaps import sizing_impact
-from wpp_agents.rl.episodes import batches
 from wpp_agents.rl.learning import Arrays, Learner
 from wpp_agents.rl.recipes import TunedMpcRecipe
+from wpp_agents.rl.training_traces import batches
 from wpp_agents.rl.tuned_mpc.actor import BID_FEATURES, TunedActor, Tuning
 from wpp_gym.scenario import Scenario
 from wpp_gym.simulation.gradients import RecordedStep, state_shape

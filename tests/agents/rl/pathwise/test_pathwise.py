@@ -7,11 +7,11 @@ from hypothesis import given, settings
 
 from strategies import farm_frame, sites
 from wpp_agents import load_agent
-from wpp_agents.rl.episodes import batches
 from wpp_agents.rl.pathwise.actor import PathwiseActor
 from wpp_agents.rl.pathwise.policy import NUMPY
 from wpp_agents.rl.recipes import load_recipe
 from wpp_agents.rl.training import train, validation_traces
+from wpp_agents.rl.training_traces import batches
 from wpp_gym import load_scenario
 from wpp_gym.rules import SPILLED
 from wpp_gym.simulation.layout import BALANCING
