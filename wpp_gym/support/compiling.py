@@ -122,31 +122,24 @@ def _interpreted(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return function if options.get("no_cpython_wrapper") else call
 
 
-class _WhileCompiling(event.Listener):
-    """Says once that our code compiles, and pauses the garbage collector, which would take a tenth of the time."""
-
-    def __init__(self) -> None:
-        self._paused_by: object = None
+class _Notice(event.Listener):
+    """Says once that our code compiles."""
 
     def on_start(self, started: Any) -> None:
-        if self._paused_by is not None or not str(started.data["dispatcher"].__module__).startswith("wpp_"):
-            return
-        if not os.environ.get(_QUIET) and sys.stderr is not None:
+        is_ours = str(started.data["dispatcher"].__module__).startswith("wpp_")
+        if is_ours and not os.environ.get(_QUIET) and sys.stderr is not None:
             os.environ[_QUIET] = "1"
             print("note: compiling code for this machine. Later runs take it from a cache.", file=sys.stderr)
-        if gc.isenabled():
-            self._paused_by = started.data
-            gc.disable()
 
-    def on_end(self, ended: Any) -> None:
-        if ended.data is self._paused_by:
-            self._paused_by = None
-            gc.enable()
+    def on_end(self, _: object) -> None:
+        pass
 
 
-class _CompilerClock(event.Listener):
+class _WhileCompiling(event.Listener):
+    """Stops the clock, and the garbage collector, which would take a tenth of the time."""
+
     def __init__(self) -> None:
-        self._depth = 0
+        self._depth, self._was_collecting = 0, False
         self._started = self._spent_seconds = 0.0
 
     def seconds(self) -> float:
@@ -154,16 +147,19 @@ class _CompilerClock(event.Listener):
         return time.process_time() - self._spent_seconds
 
     def on_start(self, _: object) -> None:
-        if not self._depth:
-            self._started = time.process_time()
         self._depth += 1
+        if self._depth == 1:
+            self._started, self._was_collecting = time.process_time(), gc.isenabled()
+            gc.disable()
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
         if not self._depth:
             self._spent_seconds += time.process_time() - self._started
+            if self._was_collecting:
+                gc.enable()
 
 
-event.register("numba:compile", _WhileCompiling())
-event.register("numba:compiler_lock", _clock := _CompilerClock())
+event.register("numba:compile", _Notice())
+event.register("numba:compiler_lock", _clock := _WhileCompiling())
 working_seconds = _clock.seconds

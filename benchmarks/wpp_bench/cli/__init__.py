@@ -26,22 +26,15 @@ app.command()(bid.bid)
 app.add_typer(data.app, name="data")
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    if version:
         import importlib.metadata
 
         print("wpp-gym", importlib.metadata.version("wpp-gym"))
         raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
-    ] = False,
-) -> None:
-    pass
 
 
 def main() -> None:
