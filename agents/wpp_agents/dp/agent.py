@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wpp_agents.agent import Decision
-from wpp_agents.dp import grid as grids
+from wpp_agents.dp import table_grid as grids
 from wpp_agents.dp.bound import upper_bound
 from wpp_agents.dp.drift import Drift
+from wpp_agents.dp.finite_model import build_model, seen_prices
 from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.lookup import best_moves, interpolate
-from wpp_agents.dp.model import build_model, seen_prices
 from wpp_agents.dp.problem import TableProblem
 from wpp_agents.planning.slot_cash import cash_curves, marginal_costs
 from wpp_agents.rolling import RollingAgent

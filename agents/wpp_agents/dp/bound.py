@@ -18,9 +18,9 @@ import math
 import numpy as np
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.dp.grid import check_size, default_grid, even_grid, even_shape, sweep_work
 from wpp_agents.dp.iteration import solve
 from wpp_agents.dp.problem import TableProblem
+from wpp_agents.dp.table_grid import check_size, default_grid, even_grid, even_shape, sweep_work
 from wpp_gym.support.arrays import Floats
 
 # The finest grid tried has this much work in a day's sweep, a few tenths of a second.

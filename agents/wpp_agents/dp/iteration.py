@@ -17,9 +17,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wpp_agents.dp.grid import TableGrid
 from wpp_agents.dp.problem import TableProblem
 from wpp_agents.dp.stages import SearchStage, ThresholdStage
+from wpp_agents.dp.table_grid import TableGrid
 from wpp_gym.support.arrays import Floats, Floats32, Ints
 from wpp_gym.support.compiling import in_place, part
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from wpp_agents.dp.model import FiniteModel
+from wpp_agents.dp.finite_model import FiniteModel
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from wpp_agents.agent import UnsupportedScenario
-from wpp_agents.dp.grid import TableGrid
-from wpp_agents.dp.model import FiniteModel
+from wpp_agents.dp.finite_model import FiniteModel
+from wpp_agents.dp.table_grid import TableGrid
 from wpp_agents.planning.slot_cash import cash_curves, marginal_costs
 from wpp_gym.rules import Rules
 from wpp_gym.support.arrays import Floats, Ints
