@@ -44,10 +44,10 @@ _HEADLINE_AGENTS = ("tuned-mpc", "stochastic-mpc", "mpc", "pathwise", "ppo", "dp
 
 def markdown(columns: dict[str, list[str]], text_columns: int = 1) -> str:
     """Columns without a figure are left out."""
-    return _with_minus_signs(tables.Table.of("", columns, []), text_columns)
+    return _with_minus_signs(tables.TextTable.of("", columns, []), text_columns)
 
 
-def _with_minus_signs(table: tables.Table, text_columns: int = 1) -> str:
+def _with_minus_signs(table: tables.TextTable, text_columns: int = 1) -> str:
     return re.sub(r"-(?=\d)", "−", table.markdown(text_columns, is_markup=True))
 
 

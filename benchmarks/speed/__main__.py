@@ -16,6 +16,7 @@ BENCHMARKS = (
     "importing",
     "training",
     "starting",
+    "sizing",
 )
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from wpp_bench.entrants.lineup import ANCHOR
-from wpp_bench.report.tables import Table
+from wpp_bench.report.tables import TextTable
 from wpp_bench.scoring.results import TaskResult
 from wpp_bench.support import text
 
@@ -20,10 +20,10 @@ def extra_profit(task: TaskResult, agent: str) -> str:
     return text.MISSING if profit is None or not without else f"{100 * (profit / without - 1):+z.1f} %"
 
 
-def leaderboard_table(tasks: Sequence[TaskResult], agents: Sequence[str]) -> Table:
+def leaderboard_table(tasks: Sequence[TaskResult], agents: Sequence[str]) -> TextTable:
     first = {task.scenario: task for task in reversed(tasks)}
     rows = [
         [agent, *(extra_profit(first[name], agent) if name in first else text.MISSING for name in SCENARIOS)]
         for agent in agents
     ]
-    return Table("", ["Agent", *SCENARIOS], rows, [], [])
+    return TextTable("", ["Agent", *SCENARIOS], rows, [], [])

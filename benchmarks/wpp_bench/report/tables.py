@@ -22,7 +22,7 @@ _BOUNDS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -30,7 +30,9 @@ class Table:
     footer: list[list[str]]  # rows that stand apart
 
     @classmethod
-    def of(cls, title: str, columns: dict[str, list[str]], notes: list[str], footer_rows: int = 0) -> Table:
+    def of(
+        cls, title: str, columns: dict[str, list[str]], notes: list[str], footer_rows: int = 0
+    ) -> TextTable:
         """Columns without any figure are left out."""
         shown = {name: cells for name, cells in columns.items() if {*map(str.strip, cells)} != {text.MISSING}}
         rows = [list(row) for row in zip(*shown.values(), strict=True)]
@@ -89,7 +91,7 @@ def heading(results: Results) -> str:
     return f"Suite {results.suite}, version {results.suite_version}{changed}"
 
 
-def task_table(task: TaskResult) -> Table:
+def task_table(task: TaskResult) -> TextTable:
     rows = [row for row in task.rows if row.profit is not None]
     columns = {
         "agent": [row.agent for row in rows],
@@ -112,7 +114,7 @@ def task_table(task: TaskResult) -> Table:
         "per decision": [text.duration(row.seconds_per_decision) for row in rows],
     }
     title = f"{task.label}: {conditions(task)}"
-    return Table.of(title, columns, _notes(task), footer_rows=len(rows) - len(task.scored_agents))
+    return TextTable.of(title, columns, _notes(task), footer_rows=len(rows) - len(task.scored_agents))
 
 
 def conditions(task: TaskResult) -> str:
@@ -164,7 +166,7 @@ def _notes(task: TaskResult) -> list[str]:
     return notes + [f"FAILED {row.agent}: {row.failed}" for row in task.rows if row.failed]
 
 
-def summary_table(results: Results) -> Table | None:
+def summary_table(results: Results) -> TextTable | None:
     """A column for each summary. None where there is none with an agent."""
     summaries = [summary for summary in results.summaries if summary.rows]
     if not summaries:
@@ -182,7 +184,7 @@ def summary_table(results: Results) -> Table | None:
         columns[header] = with_intervals([by_agent.get(agent, (None, None, None)) for agent in agents])
         if len(summary.tasks) < len(results.tasks):
             notes.append(f"The {header} are {text.joined(summary.tasks)}.")
-    return Table.of("Over tasks: the interquartile mean", columns, notes)
+    return TextTable.of("Over tasks: the interquartile mean", columns, notes)
 
 
 def _summary_name(summary: Summary, summaries: Sequence[Summary], results: Results) -> str:

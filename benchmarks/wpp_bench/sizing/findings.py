@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from wpp_bench.entrants.lineup import GENIE
-from wpp_bench.report.tables import Table
+from wpp_bench.report.tables import TextTable
 from wpp_bench.scoring.results import json_text, known_fields, read_document
 from wpp_bench.sizing.ageing import NO_AGEING, Ageing
 from wpp_bench.sizing.finance import Finance, Operation
@@ -146,7 +146,7 @@ class Sizing:
         *others, last = self._tables().values()
         return "\n\n".join(map(str, [*others, dataclasses.replace(last, notes=self.notes)]))
 
-    def _tables(self) -> dict[str, Table]:
+    def _tables(self) -> dict[str, TextTable]:
         days, unit = text.counted(self.days, "day"), f", in {self.currency}" if self.currency else ""
         title = f"{self.scenario}: a battery's value under {self.policy}, from {days}{unit}"
         found = {"values": value_tables.values(title, self.sizes, self.yardstick)}

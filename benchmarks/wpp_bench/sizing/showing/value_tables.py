@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from wpp_bench.entrants.lineup import GENIE
-from wpp_bench.report.tables import Table, with_margins
+from wpp_bench.report.tables import TextTable, with_margins
 from wpp_bench.sizing.plants import market_label, size_name, size_of
 from wpp_bench.support import text
 
@@ -26,11 +26,11 @@ def _with_margin(sizes: Rows, figure: str) -> list[str]:
     return with_margins(list(zip(cells, margins, strict=True)))
 
 
-def _table(title: str, sizes: Rows, columns: dict[str, list[str]]) -> Table:
-    return Table.of(title, {"battery": [size_name(size_of(size)) for size in sizes], **columns}, [])
+def _table(title: str, sizes: Rows, columns: dict[str, list[str]]) -> TextTable:
+    return TextTable.of(title, {"battery": [size_name(size_of(size)) for size in sizes], **columns}, [])
 
 
-def values(title: str, sizes: Rows, yardstick: str) -> Table:
+def values(title: str, sizes: Rows, yardstick: str) -> TextTable:
     columns = {
         "value a year": _with_margin(sizes, "yearly_value"),
         "per MW": _plain(sizes, "yearly_value_per_mw"),
@@ -45,7 +45,7 @@ def values(title: str, sizes: Rows, yardstick: str) -> Table:
     return _table(title, sizes, columns)
 
 
-def lives(sizes: Rows, ages: bool, is_steered: bool) -> Table:
+def lives(sizes: Rows, ages: bool, is_steered: bool) -> TextTable:
     has_costs = sizes[0]["investment"] is not None
     without_ageing = "net_present_value_without_ageing" if has_costs else "break_even_per_mwh_without_ageing"
     columns = {
@@ -65,7 +65,7 @@ def lives(sizes: Rows, ages: bool, is_steered: bool) -> Table:
     return _table("Over the battery's life", sizes, columns)
 
 
-def by_market(sizes: Rows, markets: Sequence[str]) -> Table:
+def by_market(sizes: Rows, markets: Sequence[str]) -> TextTable:
     """Per MW, as the trade quotes it, where every size has a limit."""
     suffix = "_per_mw" if all(size["battery_mw"] for size in sizes) else ""
     columns = {
@@ -76,7 +76,7 @@ def by_market(sizes: Rows, markets: Sequence[str]) -> Table:
     return _table(f"What each market adds{', per MW and year' if suffix else ' in a year'}", sizes, columns)
 
 
-def cash_flow(years: Rows) -> Table:
+def cash_flow(years: Rows) -> TextTable:
     columns = {
         "year": _plain(years, "year", str),
         "state of health": _plain(years, "state_of_health", text.percent),
@@ -84,10 +84,10 @@ def cash_flow(years: Rows) -> Table:
     for figure in (name for name in years[0] if name not in ("year", "state_of_health")):
         name = figure.upper() if figure in ("capex", "opex") else figure.replace("_", " ")
         columns[name] = [text.money(year[figure] or None) for year in years]
-    return Table.of("Cash flow", columns, [])
+    return TextTable.of("Cash flow", columns, [])
 
 
-def by_quarter(periods: Rows) -> Table:
+def by_quarter(periods: Rows) -> TextTable:
     """Of one size: a row for each year, with what was earned in its days."""
     found = {(row["year"], row["quarter"]): row for row in periods}
     years = [row for row in periods if row["quarter"] is None]
@@ -99,4 +99,4 @@ def by_quarter(periods: Rows) -> Table:
         "per 365 days": _plain(years, "yearly_value"),
         "and per MW": _plain(years, "yearly_value_per_mw"),
     }
-    return Table.of(f"What {size_name(size_of(periods[0]))} added, by year and quarter", columns, [])
+    return TextTable.of(f"What {size_name(size_of(periods[0]))} added, by year and quarter", columns, [])
