@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from wpp_bench.support.text import printable
-from wpp_gym.support import checks
-from wpp_gym.support.commands import shell_command
 
 if TYPE_CHECKING:
     from wpp_gym.data.choices import ReadOptions
@@ -80,6 +78,7 @@ def get(
 ) -> None:
     """Download a dataset unless it is there, check it, and print its folder."""
     from wpp_gym.data.datasets.catalogue import DATASETS, WITH_SOLAR
+    from wpp_gym.support import checks
 
     if name not in DATASETS:
         raise checks.unknown_name("dataset", name, DATASETS)
@@ -179,6 +178,7 @@ def import_(
     from wpp_gym.data.choices import ImportOptions
     from wpp_gym.data.importing.writing import import_files
     from wpp_gym.data.roles import COLUMNS
+    from wpp_gym.support.commands import shell_command
 
     files = {role: context.params[role.removesuffix("_mw")] or [] for role in (*COLUMNS, "realtime_price")}
     options = ImportOptions(
