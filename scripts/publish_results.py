@@ -170,10 +170,11 @@ def stacked_money(results: Results) -> str:
         if row.agent not in ("random", "balance")
     ]
     rows = [row for _, row in pairs]
+    captures = tables.with_intervals([(row.capture, row.capture_low, row.capture_high) for row in rows])
     columns = {
         "Task": [_name(task) for task, _ in pairs],
         "Row": [f"`{row.agent}`" for row in rows],
-        "Capture": tables.with_intervals([(row.capture, row.capture_low, row.capture_high) for row in rows]),
+        "Capture": [capture.replace("(?)", "") for capture in captures],
         "Profit": [_money(row, "profit") for row in rows],
         **{label: [text.money(getattr(row, part)) for row in rows] for part, label in CASH_LABELS.items()},
         "Bets": [text.percent(row.bet_share) for row in rows],

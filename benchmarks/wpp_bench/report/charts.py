@@ -84,7 +84,7 @@ def leaderboard(all_tasks: Sequence[TaskResult], *, lone_inches: float = 8.0) ->
     bars = [max(len(task.scored_agents) for task in line) for line in lines]
     width, bar_height = (lone_inches, 0.28) if len(shown) == 1 else (3.9, 0.22)
     figure = new_figure(width * columns, sum(bar_height * count + 0.85 for count in bars))
-    grid = figure.add_gridspec(len(lines), columns, height_ratios=bars)
+    grid = figure.add_gridspec(len(lines), columns, height_ratios=bars, wspace=0.08)
     for index, task in enumerate(shown):
         _score_bars(figure.add_subplot(grid[divmod(index, columns)]), task, bars[index // columns])
     if len(shown) < len(tasks):

@@ -171,8 +171,9 @@ def summary_table(results: Results) -> TextTable | None:
     summaries = [summary for summary in results.summaries if summary.rows]
     if not summaries:
         return None
-    # Narrower sets of tasks hold more agents, and so order them best.
-    agents = list(dict.fromkeys(row.agent for summary in reversed(summaries) for row in summary.rows))
+    # By how far each is behind the best, on the widest set of tasks that it played.
+    lags = {row.agent: one.rows[0].iqm - row.iqm for one in reversed(summaries) for row in one.rows}
+    agents = sorted(lags, key=lags.__getitem__)
     columns = {"agent": agents}
     notes = [
         "Each figure is the mean of the middle half of an agent's scores (or capture, where a table leads with it) "

@@ -78,3 +78,7 @@ def test_a_wrong_option_is_named():
         make_agent("pretrained", "paper", algo="poo")
     with pytest.raises(ValueError, match="Did you mean 'algo'"):
         make_agent("pretrained", "paper", alg="ppo")
+
+
+def test_in_an_auction_the_default_is_the_tuned_mpc():
+    assert make_agent("pretrained", "day-ahead").algo == "tuned-mpc"
