@@ -91,6 +91,11 @@ def size(
 ) -> None:
     """Value batteries of several sizes, alone or beside wind and solar, under a policy that could really be run."""
     options = dict(locals())
+    from wpp_bench.running.processes import Processes
+
+    processes = Processes()
+    processes.start_early(0 if scheduler else workers)
+
     from wpp_bench.running.runner import Runner
     from wpp_bench.sizing.ageing import Ageing
     from wpp_bench.sizing.study import study
@@ -113,7 +118,8 @@ def size(
     for unit, typed in (("mwh", mwh), ("mw", mw)):
         is_set = typed is None and f"battery_{unit}" in overrides
         given[unit] = [getattr(chosen.plant, f"battery_{unit}")] if is_set else _sizes(_flag(unit), typed)
-    sizing = study(chosen, given, Runner(workers, scheduler, out, progress=True), resumable=True)
+    runner = Runner(workers, scheduler, out, progress=True, processes=processes)
+    sizing = study(chosen, given, runner, resumable=True)
     print(sizing.to_json().rstrip() if as_json else sizing, flush=True)
     for warning in sizing.warnings:
         if warning not in scale_notes(chosen):  # Loading has told those.

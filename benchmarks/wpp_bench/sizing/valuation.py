@@ -63,7 +63,8 @@ class Valuation:
         # The longest come first, so that the workers end together.
         cases = [(POLICY, aged(size), last, size) for size in sizes if self.ageing.is_on]
         cases += [(POLICY, size, market, size) for market in reversed(self.markets) for size in sizes]
-        cases += [(planner, size, last, size) for planner in planners for size in sizes]
+        # While one worker compiles the policy for all, the others have work that needs none of it.
+        cases[1:1] = [(planner, size, last, size) for planner in planners for size in sizes]
         plays = [Play(who, own, market, price) for who, own, market, size in cases for price in prices[size]]
         self._run([*plays, *map(self._without_battery, plays)])
 
