@@ -43,12 +43,18 @@ class Processes:
 
     def __init__(self) -> None:
         self._idle: list[_Worker] = []
+        self._environment = _ENVIRONMENT
+
+    def _new_worker(self) -> _Worker:
+        """Only the first says that it compiles."""
+        environment, self._environment = self._environment, _ENVIRONMENT | {"WPP_GYM_COMPILE_QUIETLY": "1"}
+        return _Worker(environment)
 
     def start_early(self, count: int | None) -> None:
         """Let the first workers load their imports while this process loads its own."""
         if "numba" in sys.modules:  # It has loaded them already.
             return
-        self._idle += [_Worker() for _ in range(min(_cores(count), _MOST_EARLY_WORKERS))]
+        self._idle += [self._new_worker() for _ in range(min(_cores(count), _MOST_EARLY_WORKERS))]
         for worker in self._idle:
             worker.give(_load_imports)
 
@@ -62,7 +68,7 @@ class Processes:
         try:
             while waiting or busy:
                 while waiting and len(busy) < count:
-                    worker, key = self._idle.pop() if self._idle else _Worker(), waiting.popleft()
+                    worker, key = self._idle.pop() if self._idle else self._new_worker(), waiting.popleft()
                     taken.add(worker)
                     try:
                         busy[worker.give(run_guarded, jobs[key])] = worker, key
@@ -79,9 +85,9 @@ class Processes:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, environment: dict[str, str]) -> None:
         lifeline, self._held_end = multiprocessing.Pipe(duplex=False)
-        self._pool = loky.ProcessPoolExecutor(1, initializer=_prepare, initargs=(lifeline,), env=_ENVIRONMENT)
+        self._pool = loky.ProcessPoolExecutor(1, initializer=_prepare, initargs=(lifeline,), env=environment)
         self.stop = weakref.finalize(self, self._pool.shutdown, wait=False, kill_workers=True)
 
     def give(self, work: Callable[..., Any], *arguments: object) -> futures.Future[Any]:

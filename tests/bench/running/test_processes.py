@@ -9,6 +9,7 @@ import pytest
 
 from bench.benchmark_support import wait_for
 from wpp_bench.running.job import Job, Outcome
+from wpp_bench.running.processes import Processes
 from wpp_bench.running.runner import Runner
 
 # Python runs this as it starts, and in a worker it is slow.
@@ -71,3 +72,11 @@ def test_a_worker_serves_every_round_of_its_runner_and_no_longer():
     assert worker != os.getpid()
     del runner
     wait_for(lambda: not psutil.pid_exists(worker), seconds=20)
+
+
+def test_only_the_first_worker_says_that_it_compiles(monkeypatch):
+    monkeypatch.delenv("WPP_GYM_COMPILE_QUIETLY")
+    processes = Processes()
+    workers = [processes._new_worker() for _ in range(2)]
+    asked = [worker.give(os.getenv, "WPP_GYM_COMPILE_QUIETLY") for worker in workers]
+    assert [answer.result() for answer in asked] == [None, "1"]
