@@ -3,12 +3,8 @@
 from __future__ import annotations
 
 import os
-import subprocess
-import sys
-from contextlib import ExitStack
-from pathlib import Path
 
-from speed.release import released_tree
+from speed.release import ROOT, released_tree, timer
 from speed.timing import duration, report_within
 
 TARGET = 1.5
@@ -36,39 +32,23 @@ def prepared(agent, name, episodes, slots):
     return make_agent(agent, scenario), scenario, tuning_traces(scenario, int(episodes))
 
 for line in sys.stdin:
-    print(rollout(*prepared(*line.split())).decision_seconds, flush=True)
+    agent, name, episodes, slots = work = line.split()
+    print(rollout(*prepared(*work)).decision_seconds / (int(episodes) * int(slots)), flush=True)
 """
-
-
-def _worker(tree: Path) -> subprocess.Popen[str]:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "agents")])}
-    command, pipe = [sys.executable, "-c", _WORKER], subprocess.PIPE
-    return subprocess.Popen(command, cwd=tree, env=environment, stdin=pipe, stdout=pipe, text=True)
-
-
-def _decision_seconds(
-    worker: subprocess.Popen[str], agent: str, name: str, episodes: int, slots: int
-) -> float:
-    assert worker.stdin is not None and worker.stdout is not None
-    print(agent, name, episodes, slots, file=worker.stdin, flush=True)
-    return float(worker.stdout.readline()) / (episodes * slots)
 
 
 def main() -> None:
     has_data = "WPP_GYM_DATA" in os.environ
-    with released_tree() as released, ExitStack() as stack:
-        workers = [
-            stack.enter_context(_worker(tree)) for tree in (Path(__file__).resolve().parents[2], released)
-        ]
+    with released_tree() as released, timer(_WORKER, ROOT) as now, timer(_WORKER, released) as then:
         for agent in ("mpc", "stochastic-mpc"):
-            for task in _SIMULATED + _REAL * has_data:
-                turns = [[_decision_seconds(each, agent, *task) for each in workers] for _ in range(_TURNS)]
-                ours, theirs = map(min, zip(*turns, strict=True))
-                label = f"{agent} on {task[0]}, in a batch of {task[1]}"
+            for name, episodes, slots in _SIMULATED + _REAL * has_data:
+                work = f"{agent} {name} {episodes} {slots}"
+                ours, theirs = map(min, zip(*[(now(work), then(work)) for _ in range(_TURNS)], strict=True))
+                label = f"{agent} on {name}, in a batch of {episodes}"
                 report_within(label, ours, "the last release", theirs, TARGET)
-            for task in _NEW_SIMULATED + _NEW_REAL * has_data:
-                ours = min(_decision_seconds(workers[0], agent, *task) for _ in range(_TURNS))
-                print(f"{agent} on {task[0]}, in a batch of {task[1]}: {duration(ours)}", flush=True)
+            for name, episodes, slots in _NEW_SIMULATED + _NEW_REAL * has_data:
+                ours = min(now(f"{agent} {name} {episodes} {slots}") for _ in range(_TURNS))
+                print(f"{agent} on {name}, in a batch of {episodes}: {duration(ours)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -8,18 +8,19 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from speed.timing import report
 
 _RELEASE = "bde820f"
-_ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[2]
 _TURNS = 25  # The least of fewer still moves by a tenth on a shared machine.
 # Times the work that each line names. Both versions run this clone's `speed.stepping`, each with its own `wpp_gym`.
-_WORKER = """
+_WORKER = f"""
 import functools, sys
+sys.path.insert(0, {str(ROOT / "benchmarks")!r})
 from speed import stepping, timing
 prepared = functools.cache(lambda kind, env_id, steps: getattr(stepping, kind)(env_id, int(steps)))
 for line in sys.stdin:
@@ -37,23 +38,11 @@ _CASES = [
 ]
 
 
-def _worker(folder: Path) -> subprocess.Popen[str]:
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(_ROOT / "benchmarks")])}
-    command, pipe = [sys.executable, "-c", _WORKER], subprocess.PIPE
-    return subprocess.Popen(command, cwd=folder, env=environment, stdin=pipe, stdout=pipe, text=True)
-
-
-def _cpu_seconds(worker: subprocess.Popen[str], work: str) -> float:
-    assert worker.stdin is not None and worker.stdout is not None
-    print(work, file=worker.stdin, flush=True)
-    return float(worker.stdout.readline())
-
-
 @contextmanager
 def released_tree() -> Iterator[Path]:
     """A folder with the last release's `wpp_gym`, `agents` and `benchmarks`. Without its commit, the run ends."""
     command = ["git", "archive", _RELEASE, "wpp_gym", "agents", "benchmarks"]
-    archive = subprocess.run(command, cwd=_ROOT, capture_output=True)
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True)
     if archive.returncode:
         print(f"Skipped: this is no clone with the commit {_RELEASE}.")
         raise SystemExit(0)
@@ -62,11 +51,32 @@ def released_tree() -> Iterator[Path]:
         yield Path(folder)
 
 
+def environment(tree: Path) -> dict[str, str]:
+    """In which Python imports the three packages from `tree`."""
+    folders = (str(tree / folder) for folder in ("", "agents", "benchmarks"))
+    return os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+
+
+@contextmanager
+def timer(script: str, tree: Path) -> Iterator[Callable[[str], float]]:
+    """A process that runs `script` on the code in `tree`. It answers each line with the seconds of that work."""
+    command, pipe = [sys.executable, "-c", script], subprocess.PIPE
+    with subprocess.Popen(
+        command, cwd=tree, env=environment(tree), stdin=pipe, stdout=pipe, text=True
+    ) as worker:
+
+        def seconds(work: str) -> float:
+            assert worker.stdin is not None and worker.stdout is not None
+            print(work, file=worker.stdin, flush=True)
+            return float(worker.stdout.readline())
+
+        yield seconds
+
+
 def main() -> None:
-    with released_tree() as released, ExitStack() as stack:
-        workers = [stack.enter_context(_worker(folder)) for folder in (_ROOT, released)]
+    with released_tree() as released, timer(_WORKER, ROOT) as now, timer(_WORKER, released) as then:
         for name, work, steps in _CASES:
-            turns = [[_cpu_seconds(worker, f"{work} {steps}") for worker in workers] for _ in range(_TURNS)]
+            turns = [(now(f"{work} {steps}"), then(f"{work} {steps}")) for _ in range(_TURNS)]
             ours, theirs = (min(timings) / steps for timings in zip(*turns, strict=True))
             report(name, ours, f"the same at {_RELEASE}", theirs, None)
 

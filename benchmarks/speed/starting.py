@@ -9,27 +9,25 @@ import tempfile
 import time
 from pathlib import Path
 
-from speed.release import released_tree
+from speed.release import ROOT, environment, released_tree
 from speed.timing import duration, report, report_within
 
-_ROOT = Path(__file__).resolve().parents[2]
 _BENCHMARK = ["-m", "wpp_bench", "benchmark", "--workers", "2"]
 _FIRST_STEP = "import gymnasium; e = gymnasium.make('wpp_gym:WindStorage-v0'); e.reset(); e.step([0, 0])"
 _HELP_TARGET_SECONDS = 0.5
 
 
-def start_seconds(arguments: list[str], cache: str, tree: Path = _ROOT) -> tuple[float, float]:
+def start_seconds(arguments: list[str], cache: str, tree: Path = ROOT) -> tuple[float, float]:
     """The wall time and the CPU time of one command on the code in `tree`."""
-    path = os.pathsep.join(str(tree / folder) for folder in ("", "agents", "benchmarks"))
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPATH": path}
+    variables = environment(tree) | {"NUMBA_CACHE_DIR": cache}
     started, before = time.perf_counter(), os.times()
-    subprocess.run([sys.executable, *arguments], cwd=tree, env=environment, check=True, capture_output=True)
+    subprocess.run([sys.executable, *arguments], cwd=tree, env=variables, check=True, capture_output=True)
     after = os.times()
     cpu_seconds = after.children_user + after.children_system - before.children_user - before.children_system
     return time.perf_counter() - started, cpu_seconds
 
 
-def two_starts_seconds(arguments: list[str], tree: Path = _ROOT) -> list[tuple[float, float]]:
+def two_starts_seconds(arguments: list[str], tree: Path = ROOT) -> list[tuple[float, float]]:
     with tempfile.TemporaryDirectory() as cache:
         return [start_seconds(arguments, cache, tree) for _ in range(2)]
 
@@ -37,7 +35,7 @@ def two_starts_seconds(arguments: list[str], tree: Path = _ROOT) -> list[tuple[f
 def beside_the_release() -> None:
     """Wall time, because what counts is how well two workers share the work. It needs two idle cores."""
     with released_tree() as released:
-        trees = _ROOT, released
+        trees = ROOT, released
         for tree in trees:  # As pip does when it installs.
             subprocess.run(
                 [sys.executable, "-m", "compileall", "-q", "wpp_gym", "agents", "benchmarks"], cwd=tree
