@@ -117,13 +117,13 @@ class StochasticMpc(Mpc):
         super().__init__(scenario, tail_hours=tail_hours, assumptions=assumptions, fitted_on=fitted_on)
         # Under a single price an error of the wind costs next to nothing, and a contract's value hardly bends:
         # a search would make the least gap the largest bet.
-        self._wind_varies = self._expectations.has_spread
-        self._sweeps = 0 if self._expectations.has_fitted_gap else self._sweeps
-        self._lattice = fitted_lattice(self._expectations, winds if self._wind_varies else None, prices)
-        self._news = fitted_lattice(self._expectations, None, prices)
+        fitted = self._expectations
+        self._sweeps = 0 if fitted.has_fitted_gap else self._sweeps
+        self._news = fitted_lattice(fitted, None, prices)
+        self._lattice = fitted_lattice(fitted, winds, prices) if fitted.has_spread else self._news
 
     def _plan(self, known: Knowledge, terms: Records, wind_mw: Floats, end_price: Floats) -> Plan:
-        if self._wind_varies:
+        if self._expectations.has_spread:
             terms["exposed"] = 0  # The lattice holds the wind's errors itself.
         # A first plan, on the mean wind, chooses the reserve and the contracts to start from.
         if self._sweeps and (terms["sale_slots"] + terms["offer_slots"]).any():

@@ -121,8 +121,9 @@ def size(
     runner = Runner(workers, scheduler, out, progress=True, processes=processes)
     sizing = study(chosen, given, runner, resumable=True)
     print(sizing.to_json().rstrip() if as_json else sizing, flush=True)
+    told_by_loading = scale_notes(chosen)
     for warning in sizing.warnings:
-        if warning not in scale_notes(chosen):  # Loading has told those.
+        if warning not in told_by_loading:
             print(f"warning: {printable(warning)}", file=sys.stderr)
     for path in [] if out is None else [*sizing.write(out), out / "cash_flow.csv", out / "dispatch.csv"]:
         print(f"Wrote {printable(str(path))}", file=sys.stderr)

@@ -90,27 +90,28 @@ def check_one_series(
             row = int(np.flatnonzero(rows)[np.argmax(codes == used[1])])
             suspects.append(((told_apart, not numeric, named_so), name, [labels[code] for code in used], row))
 
-    leads = [name for name in table.names if conflicts and name != column and is_named(name, _LEAD_WORDS)]
+    def tells_apart(name: str) -> bool:
+        return bool(conflicts and _told_apart(instants, table.distinct(name)[0][rows]))
+
+    leads = [name for name in table.names if name != column and is_named(name, _LEAD_WORDS)]
     question: ValueError
+    named_so = False
     if suspects:
         (_, _, named_so), name, labels, row = max(suspects, key=lambda suspect: suspect[0])
         examples = [f"{name}={label}" for label in labels[:2] if f"{name}={label}".isprintable()]
         problem = f"column {name!r} holds several zones or series: {listed(labels)}"
         question = unsettled(table.place(row), problem, "where", *(examples or ["COLUMN=VALUE"]))
-    elif conflicts and issue and not options.issue and _told_apart(instants, table.distinct(issue)[0][rows]):
+    elif issue and not options.issue and tells_apart(issue):
         problem = (
             f"column {issue!r} tells apart several issues of a time's value. Imported as a forecast, the last "
             "before the gate is taken, with no option. Otherwise they are revisions"
         )
         row = int(np.flatnonzero(rows)[pd.Index(instants).duplicated().argmax()])
-        question, named_so = unsettled(table.place(row), problem, "issue", "last", "first"), False
-    elif leads and _told_apart(instants, table.distinct(leads[0])[0][rows]):
-        named_so, question = (
-            False,
-            ValueError(
-                f"{table.source}: column {leads[0]!r} tells apart several issues of a time's value. Add a column "
-                "with each row's time of issue: a forecast then takes the last before the gate."
-            ),
+        question = unsettled(table.place(row), problem, "issue", "last", "first")
+    elif leads and tells_apart(leads[0]):
+        question = ValueError(
+            f"{table.source}: column {leads[0]!r} tells apart several issues of a time's value. Add a column "
+            "with each row's time of issue: a forecast then takes the last before the gate."
         )
     else:
         return []
