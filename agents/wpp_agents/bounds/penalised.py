@@ -156,10 +156,8 @@ def penalised_bound(scenario: ScenarioLike, seed: int = 0, *, effort: float = 1.
 def _plain_profits(scenario: Scenario, traces: Floats) -> Floats:
     """The genie's with no field beyond the paper's, and with no gap between two prices to bet on."""
     plain = traces[:, : SELL + 1].copy()
-    plain[:, BUY], plain[:, SELL] = (
-        plain[:, BUY].clip(plain[:, FORWARD]),
-        plain[:, SELL].clip(max=plain[:, FORWARD]),
-    )
+    plain[:, BUY] = plain[:, BUY].clip(plain[:, FORWARD])
+    plain[:, SELL] = plain[:, SELL].clip(max=plain[:, FORWARD])
     return np.array([planned(scenario, known_terms(scenario, series))[0] for series in plain])
 
 

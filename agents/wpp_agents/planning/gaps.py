@@ -57,10 +57,8 @@ def supported_weights(
     weights, firsts = np.zeros(regressors.shape[1]), np.flatnonzero(np.diff(day, prepend=-1))
     if len(firsts) < 2:
         return weights
-    by_day, unseen = (
-        functools.partial(np.add.reduceat, indices=firsts),
-        _UNSEEN_SPIKE * price_scale / len(firsts),
-    )
+    by_day = functools.partial(np.add.reduceat, indices=firsts)
+    unseen = _UNSEEN_SPIKE * price_scale / len(firsts)
     columns = np.ascontiguousarray(regressors.T)
     means, sizes = columns.mean(axis=1), columns.std(axis=1)
     varying = np.flatnonzero(sizes > 1e-9 * (1 + np.abs(means)))

@@ -67,10 +67,8 @@ def _fill_curves(rules: Rules, states: Floats, curves: Floats) -> None:
         level_mwh, wind_mw, due_mw = states[row, 0], states[row, 1], states[row, 2]
         buy, sell = states[row, 3], states[row, 4]
         aim_mw = export_aim_mw(rules, due_mw, buy, sell)
-        charge_mw, most_mw = (
-            move(rules, level_mwh, 0.0, wind_mw)[1],
-            move(rules, level_mwh, np.inf, wind_mw)[1],
-        )
+        charge_mw = move(rules, level_mwh, 0.0, wind_mw)[1]
+        most_mw = move(rules, level_mwh, np.inf, wind_mw)[1]
         for corner in range(CORNERS):
             next_mwh = level_mwh + level_change_mwh(rules, charge_mw)
             curves[0, row, corner] = min(max(next_mwh, 0.0), rules.battery_mwh)

@@ -92,9 +92,8 @@ def read_period(cell: str) -> tuple[int, bool] | None:
     """Its number, from text like 7, HE07 or H2Q3 (the seventh quarter), and whether it is repeated, like 02X or 3B."""
     if (match := _PERIOD.fullmatch(folded(cell))) is None:
         return None
-    return int(match[1]) if match[2] is None else 4 * (int(match[1]) - 1) + int(match[2]), match[
-        3
-    ] is not None
+    number, quarter, repeat = match.groups()
+    return int(number) if quarter is None else 4 * (int(number) - 1) + int(quarter), repeat is not None
 
 
 def without_midnight(cell: str) -> str:

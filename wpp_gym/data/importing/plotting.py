@@ -28,9 +28,8 @@ def plot_series(path: Path, series: Checked) -> None:
         gaps = find_gaps(intervals)
         gaps["value"] = np.nan  # That breaks the line.
         line = with_gaps(intervals, gaps)
-        bounds = np.column_stack(
-            [line["start"], line["end"]]
-        ).ravel()  # As steps, so that a lone value shows.
+        # As steps, so that a lone value shows.
+        bounds = np.column_stack([line["start"], line["end"]]).ravel()
         axes.plot(bounds.astype("datetime64[s]"), line["value"].repeat(2), lw=0.7)
         if len(gaps):
             starts, ends = (gaps[bound].astype("datetime64[s]") for bound in ("start", "end"))

@@ -97,9 +97,8 @@ def add_up(
         has = (source >= 0) & (farm["start"] < ends[source])
         farm["value"][has] += intervals["value"][source[has]]
         farm["step"][has] = np.maximum(farm["step"][has], intervals["step"][source[has]])
-        blamed = has & (
-            (present == 0) | np.isin(ends, gaps["start"])[source]
-        )  # The row before a gap names it.
+        # The row before a gap names it.
+        blamed = has & ((present == 0) | np.isin(ends, gaps["start"])[source])
         for field in ("origin", "row"):
             farm[field][blamed] = intervals[field][source[blamed]]
         present += has

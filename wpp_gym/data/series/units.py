@@ -114,10 +114,8 @@ def to_price_per_mwh(reading: Reading, unit: str | None) -> None:
 
 def to_price_per_mw_hour(reading: Reading, unit: str | None) -> None:
     """For reserve, which some markets pay by the hour and others by the block."""
-    text, hours = (
-        folded(unit or reading.unit_text),
-        (reading.intervals["end"] - reading.intervals["start"]) / HOUR,
-    )
+    text = folded(unit or reading.unit_text)
+    hours = (reading.intervals["end"] - reading.intervals["start"]) / HOUR
     stated = _PER_POWER.search(text)
     if stated is None and unit is None:
         note = f"{reading.column!r} states no unit; read as per MW and hour; ::unit=EUR/MW/block changes that"

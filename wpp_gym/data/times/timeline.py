@@ -129,9 +129,8 @@ def _settle_clock(
     if given is not None and len(candidates) != 1:
         as_given = zones.to_utc(times.stamps.wall, given)[0]
         agrees = any(np.array_equal(as_given, reading) for reading in readings)
-        is_eastern = (
-            zones.standard_offset(given, as_given[0]) > 3 * HOUR
-        )  # With an EST, PST or BST of its own.
+        # Zones that far east have an EST, PST or BST of their own.
+        is_eastern = zones.standard_offset(given, as_given[0]) > 3 * HOUR
         if agrees or is_eastern or differs.any() or not candidates:
             doubt = f", though the file says {label.upper()}" if label and not agrees else ""
             return Clock(given, f"{given}, as given{doubt}", given=True)

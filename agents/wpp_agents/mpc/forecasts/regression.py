@@ -21,9 +21,8 @@ def fit_weights(features: Floats, groups: Ints, targets: Floats, day: Ints, grou
     """
     days = int(day.max()) + 1
     # ZᵀZ [group, fold], where Z holds the features and, as a last column, the target.
-    cell = (
-        (groups * _FOLDS + (day * _FOLDS // days)[:, None]).astype(np.int16).ravel()
-    )  # It sorts in linear time.
+    fold = day * _FOLDS // days
+    cell = (groups * _FOLDS + fold[:, None]).astype(np.int16).ravel()  # It sorts in linear time.
     samples = np.dstack([features, targets]).reshape(len(cell), -1)
     members = np.split(
         cell.argsort(kind="stable"), np.bincount(cell, minlength=group_count * _FOLDS).cumsum()[:-1]
